@@ -1,0 +1,1 @@
+"""Grammars compiled for a vocabulary."""

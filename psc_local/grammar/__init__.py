@@ -1,0 +1,1 @@
+"""Grammar front ends, and the intermediate form that they lower to."""

@@ -1,0 +1,3 @@
+from psc_local.vocabulary.vocabulary import Vocabulary
+
+__all__ = ["Vocabulary"]
