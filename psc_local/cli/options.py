@@ -1,0 +1,111 @@
+"""Options that several commands share."""
+
+import argparse
+import difflib
+import logging
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from psc_local.errors import InputError
+
+if TYPE_CHECKING:
+    from psc_local.grammar.grammar import Grammar
+
+
+def add_model_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "-m",
+        "--model",
+        metavar="NAME|FILE",
+        help="a name from `psc-local models`, a GGUF file or owner/repo:quant "
+        "(default: the default of models.toml)",
+    )
+
+
+def add_grammar_options(parser: argparse.ArgumentParser, *, close_objects: bool = True) -> None:
+    """Every command but `check` closes objects, so that `build` stores what `chat` looks for."""
+    group = parser.add_argument_group("grammar (give one of the first three)")
+    source = group.add_mutually_exclusive_group(required=True)
+    source.add_argument(
+        "-g",
+        "--grammar",
+        metavar="NAME|FILE",
+        help="a name from `psc-local grammars`, or a .lark, .gbnf or .json file",
+    )
+    source.add_argument("--schema", metavar="FILE", help="a JSON Schema file")
+    source.add_argument("--regex", metavar="PATTERN", help="a regular expression, matched whole")
+    group.add_argument(
+        "--whitespace",
+        choices=["flexible", "spaced", "compact"],
+        help="the whitespace that a schema allows "
+        f"(default: {'spaced' if close_objects else 'flexible'})",
+    )
+    group.add_argument(
+        "--close-objects",
+        action=argparse.BooleanOptionalAction,
+        help="forbid undeclared properties where a schema lists properties "
+        f"(default: {'yes' if close_objects else 'no'})",
+    )
+    group.add_argument(
+        "--lenient",
+        action="store_true",
+        default=None,
+        help="drop the schema keywords that cannot be enforced, and say which",
+    )
+    parser.set_defaults(
+        schema_defaults={"close_objects": True, "whitespace": "spaced"} if close_objects else {}
+    )
+
+
+def load_grammar(args: argparse.Namespace) -> "Grammar":
+    """The grammar that the options of `add_grammar_options` name."""
+    from psc_local.grammar.grammar import Grammar
+
+    given = {
+        name: getattr(args, name)
+        for name in ("whitespace", "close_objects", "lenient")
+        if getattr(args, name) is not None
+    }
+    schema_options = args.schema_defaults | given
+    if args.regex is not None:
+        grammar = Grammar.from_regex(args.regex)
+    elif args.schema is not None:
+        grammar = _load_schema(Path(args.schema).expanduser(), schema_options)
+    else:
+        grammar = find_grammar(args.grammar, schema_options)
+    if given and grammar.kind != "json_schema":
+        flag = "--" + next(iter(given)).replace("_", "-")
+        raise InputError(f"{flag} applies only to a JSON Schema")
+    for dropped in grammar.dropped:
+        logging.getLogger("psc_local").warning("not enforced: %s", dropped)
+    return grammar
+
+
+def find_grammar(name: str, schema_options: dict[str, Any]) -> "Grammar":
+    """A bundled grammar, or else a file."""
+    from psc_local.grammar.grammar import Grammar
+
+    bundled = Grammar.builtin_names()
+    if name.lower() in bundled:
+        return Grammar.builtin(name.lower())
+    path = Path(os.path.expanduser(name))
+    if path.suffix.lower() == ".json":
+        return _load_schema(path, schema_options)
+    if path.suffix or os.path.exists(path):
+        return Grammar.load(path)
+    nearest = difflib.get_close_matches(name.lower(), bundled, n=1, cutoff=0.5)
+    hint = f"did you mean {nearest[0]}? " if nearest else ""
+    raise InputError(f"no grammar or file is named {name!r}: {hint}Bundled: {', '.join(bundled)}")
+
+
+def _load_schema(path: Path, options: dict[str, Any]) -> "Grammar":
+    from psc_local.errors import GrammarError
+    from psc_local.grammar.grammar import Grammar
+    from psc_local.textfile import read_text
+
+    try:
+        return Grammar.from_json_schema(read_text(path), **options)
+    except GrammarError as error:
+        error.file = str(path)
+        raise

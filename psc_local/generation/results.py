@@ -1,0 +1,87 @@
+"""What a generation reports: a step for each token, then an answer."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+
+@dataclass(frozen=True, slots=True)
+class Candidate:
+    """One of the model's likeliest tokens, with its probability before masking and sampling."""
+
+    token: int
+    text: str
+    probability: float
+    blocked: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Inspection:
+    """Why a step went as it did. Forced and closing steps have no candidates."""
+
+    candidates: tuple[Candidate, ...]
+    expected: tuple[str, ...]
+    """The terminals that the grammar could take here."""
+    stack_depth: int
+    """How many parser stack symbols were read to decide the mask."""
+
+
+@dataclass(frozen=True, slots=True)
+class Step:
+    """One token. The times exclude inspection, and whatever the caller does between steps."""
+
+    token: int
+    text: str
+    """The whole characters that this token completes: empty while one is still split."""
+    mask_seconds: float = 0.0
+    """Computing the mask."""
+    apply_seconds: float = 0.0
+    """Applying the mask to the logits."""
+    model_seconds: float = 0.0
+    """Running the model, also over the forced tokens before this one, but not over the prompt."""
+    allowed: int | None = None
+    """How many tokens the grammar allowed; None where no mask was computed."""
+    overruled: bool = False
+    """The model's first choice was blocked."""
+    forced: bool = False
+    """The grammar left one continuation, so the model was not asked."""
+    closing: bool = False
+    """Part of a shortest completion, taken because tokens were running out."""
+    thinking: bool = False
+    """Part of the reasoning, not of the answer."""
+    inspection: Inspection | None = None
+
+
+class Ending(StrEnum):
+    """How an answer ended."""
+
+    COMPLETE = "complete"
+    """The model or the grammar ended it."""
+    CLOSED_EARLY = "closed early"
+    """Tokens ran short, and it was steered to a valid end."""
+    TRUNCATED = "truncated"
+    """Tokens ran out, and it was not steered."""
+    STOPPED = "stopped"
+    """It was cancelled."""
+
+
+@dataclass(frozen=True, slots=True)
+class Answer:
+    """The outcome of a generation. `str(answer)` is its text."""
+
+    text: str
+    """With the prefix, without reasoning or code fence."""
+    ending: Ending
+    valid: bool
+    """Whether the grammar accepts the text; True if there is no grammar."""
+    reasoning: str
+    seed: int
+    """The seed that was used, also when none was given."""
+    tokens: int
+    """How many steps there were, reasoning included."""
+    seconds: float
+    """The time spent on those steps."""
+    prompt_tokens: int
+    prompt_seconds: float
+
+    def __str__(self) -> str:
+        return self.text
