@@ -1,13 +1,23 @@
 """A model's tokens as bytes."""
 
 import hashlib
+import os
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from psc_local import _core
 from psc_local.errors import VocabularyError
+from psc_local.vocabulary.tokenizer_json import Serialisable, read_tokenizer
+
+if TYPE_CHECKING:
+    from llama_cpp import Llama
+
+_of_loaded_models: "WeakKeyDictionary[Llama, Vocabulary]" = WeakKeyDictionary()
 
 
 class Vocabulary:
@@ -31,6 +41,38 @@ class Vocabulary:
         for token in (*self.end_tokens, *self.special_tokens.values()):
             if not 0 <= token < len(self._tokens):
                 raise VocabularyError(f"token {token} is outside the {len(self)} tokens given")
+
+    @classmethod
+    def from_gguf(cls, path: str | os.PathLike[str]) -> "Vocabulary":
+        """The vocabulary of a GGUF file, read without its weights."""
+        from psc_local.vocabulary.llama_tokens import read_gguf
+
+        return cls(*read_gguf(Path(path).expanduser()))
+
+    @classmethod
+    def from_llama(cls, llm: "Llama") -> "Vocabulary":
+        """The vocabulary of a loaded model. Later calls for that model return the same object."""
+        from psc_local.vocabulary.llama_tokens import loaded_model, read_model
+
+        model = loaded_model(llm)
+        if llm not in _of_loaded_models:
+            _of_loaded_models.setdefault(llm, cls(*read_model(model)))
+        return _of_loaded_models[llm]
+
+    @classmethod
+    def from_tokenizer(
+        cls,
+        tokenizer: str | os.PathLike[str] | Serialisable,
+        end_tokens: Iterable[int | str] | int | str,
+        *,
+        size: int | None = None,
+    ) -> "Vocabulary":
+        """The vocabulary of a tokenizer.json (its path or text) or a `tokenizers.Tokenizer`.
+
+        `end_tokens` are ids or spellings. `size` pads it to the length of the model's logits.
+        """
+        ends = [end_tokens] if isinstance(end_tokens, int | str) else list(end_tokens)
+        return cls(*read_tokenizer(tokenizer, ends, size))
 
     def __len__(self) -> int:
         return len(self._tokens)

@@ -1,0 +1,49 @@
+"""llama.cpp's logging, which is one callback for the whole process."""
+
+import ctypes
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import llama_cpp
+
+_ERROR_LEVEL = 4  # GGML_LOG_LEVEL_ERROR
+_lock = threading.RLock()
+_errors: list[str] = []
+
+
+# llama.cpp keeps only a pointer to a callback, so these must live as long as the process.
+@llama_cpp.llama_log_callback
+def _discard(level: int, text: bytes, data: object) -> None:
+    pass
+
+
+@llama_cpp.llama_log_callback
+def _print(level: int, text: bytes, data: object) -> None:
+    print(text.decode(errors="replace"), end="", file=sys.stderr, flush=True)
+
+
+@llama_cpp.llama_log_callback
+def _collect(level: int, text: bytes, data: object) -> None:
+    if level == _ERROR_LEVEL:
+        _errors.append(text.decode(errors="replace"))
+
+
+def set_verbose(verbose: bool) -> None:
+    with _lock:
+        llama_cpp.llama_log_set(_print if verbose else _discard, ctypes.c_void_p())
+
+
+@contextmanager
+def collected_errors() -> Iterator[list[str]]:
+    """Silence llama.cpp for a while, and gather the errors that it logs."""
+    with _lock:
+        callback, data = llama_cpp.llama_log_callback(), ctypes.c_void_p()
+        llama_cpp.llama_log_get(ctypes.byref(callback), ctypes.byref(data))
+        _errors.clear()
+        llama_cpp.llama_log_set(_collect, ctypes.c_void_p())
+        try:
+            yield _errors
+        finally:
+            llama_cpp.llama_log_set(callback, data)
