@@ -1,0 +1,37 @@
+"""Regular expressions in Python's and ECMA-262's syntax, lowered to patterns."""
+
+from typing import Literal
+
+from psc_local.grammar.pattern import Pattern
+from psc_local.grammar.regex.determinise import terminal_automaton, text_automaton
+from psc_local.grammar.regex.ecma_dialect import EcmaParser
+from psc_local.grammar.regex.python_dialect import PythonParser
+from psc_local.grammar.regex.structural import NotStructuralError, lower_plain, lower_text
+from psc_local.grammar.regex.syntax import Look, Loop, look_before_start, walk
+from psc_local.grammar.source import Source
+
+__all__ = ["parse_regex"]
+
+
+def parse_regex(
+    pattern: str,
+    *,
+    dialect: Literal["python", "ecma"] = "python",
+    mode: Literal["full", "search", "terminal"] = "full",
+) -> Pattern:
+    """The texts that match `pattern` whole, that contain a match, or that a lexer takes for it."""
+    source = Source(pattern)
+    node = (PythonParser if dialect == "python" else EcmaParser)(source).parse()
+    if mode != "terminal":
+        try:
+            return lower_text(node, search=mode == "search")
+        except NotStructuralError:
+            return text_automaton(node, search=mode == "search")
+
+    if look := look_before_start(node):
+        reason = f"{look.name} looks behind the start of the terminal, which is not supported"
+        raise source.error(reason, look.offset)
+    lazy = any(isinstance(part, Loop) and part.lazy for part in walk(node))
+    if lazy or any(isinstance(part, Look) for part in walk(node)):
+        return terminal_automaton(node, ordered=lazy)
+    return lower_plain(node)
