@@ -7,10 +7,10 @@ from psc_local.grammar.regex.determinise import terminal_automaton, text_automat
 from psc_local.grammar.regex.ecma_dialect import EcmaParser
 from psc_local.grammar.regex.python_dialect import PythonParser
 from psc_local.grammar.regex.structural import NotStructuralError, lower_plain, lower_text
-from psc_local.grammar.regex.syntax import Look, Loop, look_before_start, walk
+from psc_local.grammar.regex.syntax import Look, Loop, look_before_start, walk, width
 from psc_local.grammar.source import Source
 
-__all__ = ["parse_regex"]
+__all__ = ["parse_regex", "regex_width"]
 
 
 def parse_regex(
@@ -35,3 +35,8 @@ def parse_regex(
     if lazy or any(isinstance(part, Look) for part in walk(node)):
         return terminal_automaton(node, ordered=lazy)
     return lower_plain(node)
+
+
+def regex_width(pattern: str) -> tuple[int, float]:
+    """The fewest and the most characters that a Python regex matches."""
+    return width(PythonParser(Source(pattern)).parse())
