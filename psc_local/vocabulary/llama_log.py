@@ -3,28 +3,30 @@
 import ctypes
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import llama_cpp
 
 _ERROR_LEVEL = 4  # GGML_LOG_LEVEL_ERROR
 _lock = threading.RLock()
 _errors: list[str] = []
+_as_callback: Callable[[Callable[[int, bytes, object], None]], Any] = llama_cpp.llama_log_callback
 
 
 # llama.cpp keeps only a pointer to a callback, so these must live as long as the process.
-@llama_cpp.llama_log_callback
+@_as_callback
 def _discard(level: int, text: bytes, data: object) -> None:
     pass
 
 
-@llama_cpp.llama_log_callback
+@_as_callback
 def _print(level: int, text: bytes, data: object) -> None:
     print(text.decode(errors="replace"), end="", file=sys.stderr, flush=True)
 
 
-@llama_cpp.llama_log_callback
+@_as_callback
 def _collect(level: int, text: bytes, data: object) -> None:
     if level == _ERROR_LEVEL:
         _errors.append(text.decode(errors="replace"))

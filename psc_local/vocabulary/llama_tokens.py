@@ -2,6 +2,7 @@
 
 import ctypes
 import os
+import threading
 from itertools import compress, repeat
 from pathlib import Path
 from typing import Any
@@ -25,7 +26,8 @@ def read_gguf(path: Path) -> TokenTable:
     try:
         return read_model(model)
     finally:
-        llama_cpp.llama_model_free(model)
+        # Freeing a large vocabulary is slow, and nothing needs to wait for it.
+        threading.Thread(target=llama_cpp.llama_model_free, args=(model,)).start()
 
 
 def loaded_model(llm: llama_cpp.Llama) -> llama_cpp.llama_model_p:

@@ -1,0 +1,41 @@
+"""The program that loads a model without its weights, to see whether llama.cpp survives it.
+
+check.py runs it as a script. It prints llama.cpp's errors, the cause first.
+"""
+
+import ctypes
+import os
+import sys
+
+import llama_cpp
+
+REFUSED = 3
+_ERROR_LEVEL = 4  # GGML_LOG_LEVEL_ERROR
+
+
+def _print_errors(level: int, text: bytes, data: object) -> None:
+    if level == _ERROR_LEVEL:
+        print(text.decode(errors="replace"), flush=True)
+
+
+def try_loading(path: str) -> int:
+    callback = llama_cpp.llama_log_callback(_print_errors)
+    llama_cpp.llama_log_set(callback, ctypes.c_void_p())
+    llama_cpp.llama_backend_init()
+    parameters = llama_cpp.llama_model_default_params()
+    parameters.no_alloc = True
+    parameters.load_mode = llama_cpp.LLAMA_LOAD_MODE_NONE
+    parameters.n_gpu_layers = 0
+    model = llama_cpp.llama_model_load_from_file(os.fsencode(path), parameters)
+    if model is None:
+        return REFUSED
+    if llama_cpp.llama_model_has_encoder(model) or llama_cpp.llama_model_is_diffusion(model):
+        print("an encoder or diffusion model, which does not write token by token", flush=True)
+        return REFUSED
+    # A context builds the compute graph, where impossible sizes fail their assertions.
+    llama_cpp.llama_init_from_model(model, llama_cpp.llama_context_default_params())
+    return 0
+
+
+if __name__ == "__main__":
+    os._exit(try_loading(sys.argv[1]))
