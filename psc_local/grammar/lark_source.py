@@ -31,7 +31,7 @@ class LarkFile:
     """Also refuses what would make Lark's loader hang or overflow the stack."""
 
     def __init__(self, text: str, file: str | None) -> None:
-        self.source = Source.of_file(text, file)
+        self.source = Source(text.removeprefix("\ufeff").replace("\r\n", "\n"), file)
         self.definitions: dict[str, int] = {}
         self.mentions: dict[str, int] = {}
         self._comments: list[int] = []

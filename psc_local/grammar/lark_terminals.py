@@ -21,7 +21,7 @@ _LITERALS = ("literal", "range")
 
 
 class _Ranked(NamedTuple):
-    rank: tuple[bool, float, int, str]
+    rank: tuple[bool, bool, float, int, str]
     terminal: Terminal
 
 
@@ -29,6 +29,7 @@ class Terminals:
     def __init__(self, grammar: LarkGrammar, directives: Directives) -> None:
         self._grammar = grammar
         self._tokens = directives.tokens
+        self._reserved = directives.reserved
         self._definitions = dict(grammar.terminals)
         self._regexes: dict[int, str] = {}
         self._names: dict[LarkPattern, str] = {}
@@ -83,7 +84,8 @@ class Terminals:
         label = _label(name, core, is_string)
         terminal = Terminal(pattern, label, priority, name in self._grammar.ignored)
         length = len(literal.value if literal else regex)
-        return _Ranked((not is_string, -longest, -length, name), terminal)
+        is_keywords = self._reserved and _is_choice_of_strings(core)
+        return _Ranked((not is_string, not is_keywords, -longest, -length, name), terminal)
 
     def _declared(self, name: str) -> _Ranked:
         if name not in self._tokens:
@@ -93,7 +95,7 @@ class Terminals:
                 name,
             )
         tokens, spelling, _ = self._tokens[name]
-        return _Ranked((False, 0, 0, name), Terminal(tokens, spelling))
+        return _Ranked((False, False, 0, 0, name), Terminal(tokens, spelling))
 
     def _literal(self, tree: LarkTree) -> LarkPattern:
         try:
@@ -117,7 +119,7 @@ class Terminals:
 
     def _compose(self, tree: LarkTree, depth: int) -> str:
         if tree.data in _LITERALS:
-            return self._literal(tree).to_regexp()
+            return _literal_regex(self._literal(tree))
         if tree.data in ("alias", "template_usage"):
             raise GrammarError("aliases and templates belong in rules")
         parts = [self._regex(item, depth + 1) for item in tree.children if isinstance(item, Tree)]
@@ -169,6 +171,20 @@ def _unwrap(tree: LarkTree) -> LarkTree:
     while tree.data in _WRAPPERS and len(tree.children) == 1:
         tree = tree.children[0]
     return tree
+
+
+def _literal_regex(literal: LarkPattern) -> str:
+    if literal.type == "str" and literal.flags and literal.value.isascii():
+        # Nobody means the Kelvin sign by the k of a keyword.
+        return f"(?ai:{re.escape(literal.value)})"
+    return literal.to_regexp()
+
+
+def _is_choice_of_strings(tree: LarkTree) -> bool:
+    options = [_unwrap(child) for child in tree.children] if tree.data == "expansions" else []
+    return bool(options) and all(
+        option.data == "literal" and _first_token(option).type == "STRING" for option in options
+    )
 
 
 def _first_token(literal: LarkTree) -> Token:

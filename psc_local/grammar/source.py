@@ -20,11 +20,6 @@ class Source:
             reason = f"the grammar is longer than MAX_SOURCE_CHARS ({MAX_SOURCE_CHARS:,})"
             raise self.error(reason, MAX_SOURCE_CHARS, LimitError)
 
-    @classmethod
-    def of_file(cls, text: str, file: str | None = None) -> "Source":
-        """The text without a byte order mark and with one kind of line end."""
-        return cls(re.sub(r"\r\n?", "\n", text.removeprefix("\ufeff")), file)
-
     def error(
         self, reason: str, offset: int, kind: type[GrammarError] = GrammarError
     ) -> GrammarError:

@@ -4,19 +4,17 @@ A lookahead is an intersection with the pattern of all that follows it. That lea
 lookarounds inside loops, and lookbehinds other than at the very start.
 """
 
-from collections.abc import Iterable
 from itertools import groupby
 from typing import NamedTuple
 
+from psc_local.grammar.combine import any_of, concat
 from psc_local.grammar.pattern import (
     ANY_CHAR,
     ANY_TEXT,
     EMPTY,
     NOTHING,
     AllOf,
-    AnyOf,
     Chars,
-    Concat,
     Not,
     Pattern,
     Repeat,
@@ -91,23 +89,6 @@ def lower_text(node: Node, search: bool) -> Pattern:
             anchored += [at_start, series([Loop(ANY_CHAR, 1), later])]
     anywhere = series([Loop(ANY_CHAR), choice(floating)])
     return _followed_by(choice([*anchored, anywhere]), _ANYTHING).pattern
-
-
-def concat(parts: Iterable[Pattern]) -> Pattern:
-    joined: list[Pattern] = []
-    for is_text, run in groupby((p for p in parts if p != EMPTY), lambda p: isinstance(p, Text)):
-        if is_text:
-            joined.append(Text("".join(part.text for part in run if isinstance(part, Text))))
-        else:
-            joined.extend(run)
-    if any(part is NOTHING for part in joined):
-        return NOTHING
-    return Concat(tuple(joined)) if len(joined) > 1 else joined[0] if joined else EMPTY
-
-
-def any_of(options: Iterable[Pattern]) -> Pattern:
-    kept = tuple(option for option in options if option is not NOTHING)
-    return AnyOf(kept) if len(kept) > 1 else kept[0] if kept else NOTHING
 
 
 def _resolve_start(node: Node, at_start: bool) -> Node:
