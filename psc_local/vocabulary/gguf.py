@@ -18,9 +18,10 @@ _STRING, _ARRAY = 8, 9
 _LENGTH = struct.Struct("<Q")
 _NUMBER_FORMATS = dict(enumerate("BbHhIif?")) | {10: "Q", 11: "q", 12: "d"}
 _MAX_DIMENSIONS = 4
-_TOKENS = "tokenizer.ggml.tokens"
+_POOLING_TYPES = (1, 2, 3, 4)  # mean, first token, last token, rank
+_BYTE_TOKEN_TYPE = struct.pack("<i", 6)
 _SPLIT_NAME = re.compile(r"(.*)-(\d{5})-of-(\d{5})(\.gguf)", re.IGNORECASE)
-_ENCODER_ARCHITECTURES = re.compile(r"bert|embed|encoder")
+_ENCODER_ARCHITECTURES = re.compile(r"bert|embed(?!ded)|encoder")
 _OTHER_FORMATS = {
     rb"version https?://git-lfs": "a Git LFS pointer, not the model itself; run `git lfs pull`",
     rb'.{4}\0{4}\{\s*"': "a safetensors file; use a GGUF version of the model",
@@ -50,10 +51,11 @@ class Header:
             return "a multimodal projector"
         if (
             _ENCODER_ARCHITECTURES.search(self.architecture)
-            or self.values.get(f"{self.architecture}.pooling_type")
-            or not self.values.get(f"{self.architecture}.attention.causal", True)
+            or self.values.get(f"{self.architecture}.pooling_type") in _POOLING_TYPES
         ):
             return "an embedding model"
+        if not self.values.get(f"{self.architecture}.attention.causal", True):
+            return "a non-causal (diffusion or embedding) model"
         return None
 
 
@@ -140,6 +142,7 @@ class _Reader:
         self._data = data
         self._position = len(b"GGUF")
         self._token_count = 0
+        self._has_byte_tokens = False
 
     def header(self) -> Header:
         version = self._integer("I")
@@ -150,6 +153,8 @@ class _Reader:
         if max(tensor_count, value_count) > MAX_HEADER_ENTRIES:
             raise self._damaged(f"more than {MAX_HEADER_ENTRIES} entries")
         values = self._values(value_count)
+        if self._has_byte_tokens and values.get("tokenizer.ggml.model") == "bert":
+            raise self._damaged("byte tokens in a WordPiece vocabulary")
         last_offset = max((self._tensor_offset() for _ in range(tensor_count)), default=0)
         self._skip(last_offset)
         return Header(values, tensor_count, self._token_count)
@@ -171,8 +176,12 @@ class _Reader:
     def _array(self, key: str) -> None:
         kind, count = self._integer("I"), self._integer("Q")
         if kind != _STRING:
+            start = self._position
             self._skip(count * struct.calcsize("<" + self._number_format(kind)))
-        elif key == _TOKENS:
+            if key == "tokenizer.ggml.token_type":
+                found = self._data.find(_BYTE_TOKEN_TYPE, start, self._position)
+                self._has_byte_tokens = found >= 0
+        elif key == "tokenizer.ggml.tokens":
             self._check_tokens(count)
         else:
             self._skip_strings(count)
@@ -191,8 +200,9 @@ class _Reader:
         # llama.cpp cuts a spelling at a NUL, renames empty ones, and asserts that all differ.
         if b"\0" in b"".join(spellings):
             spellings = [spelling.partition(b"\0")[0] for spelling in spellings]
-        named = list(filter(None, spellings))
-        if len(set(named)) < len(named):
+        if not all(spellings):
+            spellings = [text or b"[EMPTY_%d]" % token for token, text in enumerate(spellings)]
+        if len(set(spellings)) < count:
             raise self._damaged("the same token twice")
         self._token_count = count
 

@@ -1,0 +1,90 @@
+import hashlib
+import json
+
+import pytest
+from gguf_files import write_model, write_split
+
+from psc_local.errors import CancelledError, ModelError
+from psc_local.models import list_models, resolve_model
+from psc_local.models.filenames import choose_file
+
+COMMIT = "a" * 40
+
+
+@pytest.fixture
+def files(server, tmp_path, monkeypatch):
+    """What a stand-in hub offers as me/tiny."""
+    folder = tmp_path / "repository"
+    write_model(folder / "tiny-Q4_K_M.gguf")
+    write_split(folder / "Q8_0", "tiny-Q8_0")
+    files = {
+        path.relative_to(folder).as_posix(): path.read_bytes() for path in folder.rglob("*.gguf")
+    }
+    files["big-F16.gguf"] = bytes(2**24)
+    siblings = [{"rfilename": name, "size": len(data)} for name, data in files.items()]
+    info = {"id": "me/tiny", "sha": COMMIT, "siblings": siblings}
+    server.pages["/api/models/me/tiny"] = (json.dumps(info).encode(), {})
+    for name, data in files.items():
+        headers = {"ETag": f'"{hashlib.sha256(data).hexdigest()}"', "X-Repo-Commit": COMMIT}
+        server.pages[f"/me/tiny/resolve/main/{name}"] = (data, headers)
+    monkeypatch.delenv("HF_HUB_OFFLINE")
+    monkeypatch.setenv("HF_ENDPOINT", server.url)
+    monkeypatch.setenv("HF_HUB_DISABLE_TELEMETRY", "1")
+    return files
+
+
+def test_a_model_is_downloaded_once_and_then_listed(files, server, home):
+    (home / "models.toml").write_text('[models.mine]\nhub = "me/tiny"\ncontext_size = 99')
+    entry = resolve_model("mine")
+    assert (entry.path.read_bytes(), entry.context_size) == (files["tiny-Q4_K_M.gguf"], 99)
+    server.requests.clear()
+    assert resolve_model("Me/Tiny:q4_k_m").path == entry.path
+    assert not server.requests
+    assert [model for model in list_models() if model.on_disk] == [entry]
+
+
+def test_every_part_of_a_split_model_is_downloaded(files):
+    reports = []
+    entry = resolve_model("me/tiny:Q8_0", lambda *report: reports.append(report))
+    assert entry.path.name == "tiny-Q8_0-00001-of-00002.gguf"
+    size = sum(len(data) for name, data in files.items() if name.startswith("Q8_0"))
+    assert reports[-1] == (size, size) == (entry.size, entry.size)
+    assert list_models()[-1].name == "me/tiny:Q8_0"
+
+
+def test_progress_shows_and_cancelling_leaves_no_partial_file(files, server, home):
+    server.stall_at = "big-F16.gguf"
+    totals = []
+    with pytest.raises(CancelledError):
+        resolve_model("me/tiny:F16", lambda _, total: totals.append(total), lambda: 2**24 in totals)
+    assert not [*home.rglob("*.incomplete"), *home.rglob("*.gguf")]
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [("me/tiny:Q2_K", "no Q2_K, only F16, Q4_K_M, Q8_0$"), ("me/none", "no such repository")],
+)
+def test_a_wrong_name_is_explained(files, name, message):
+    with pytest.raises(ModelError, match=message):
+        resolve_model(name)
+
+
+def test_being_offline_is_explained():
+    with pytest.raises(ModelError, match="HF_HUB_OFFLINE"):
+        resolve_model("qwen3-4b")
+
+
+@pytest.mark.parametrize(
+    ("quant", "chosen"),
+    [
+        (None, "m-q4_k_m.gguf"),
+        ("Q4_K", None),
+        ("F16", None),
+        ("bf16", "m.BF16.gguf"),
+        ("Q2_K_XL", "m-UD-Q2_K_XL.gguf"),
+        ("m.BF16.gguf", "m.BF16.gguf"),
+    ],
+)
+def test_a_quantisation_matches_whole(quant, chosen):
+    names = ["mmproj-F16.gguf", "m.BF16.gguf", "m-q4_k_m.gguf", "m-UD-Q2_K_XL.gguf", "F16.md"]
+    assert choose_file(names, quant) == chosen
