@@ -16,7 +16,7 @@ class Candidate:
 
 @dataclass(frozen=True, slots=True)
 class Inspection:
-    """Why a step went as it did. Forced and closing steps have no candidates."""
+    """Why a step went as it did. There are no candidates where the model was not asked."""
 
     candidates: tuple[Candidate, ...]
     expected: tuple[str, ...]

@@ -1,0 +1,147 @@
+"""A constraint as a logits processor for llama-cpp-python.
+
+The binding prints and ignores a processor's exceptions and then samples unconstrained, so nothing
+may escape from `__call__`: after a fault only an end token is left.
+"""
+
+import logging
+import sys
+from collections.abc import Callable, Iterable
+from types import FrameType
+from typing import TYPE_CHECKING, Any, TypeAlias
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from numpy.typing import NDArray
+
+from psc_local.constraint.hook_sequence import MaskedSequence
+from psc_local.constraint.reasoning import KNOWN_TAGS, ReasoningTags
+from psc_local.errors import InputError
+
+if TYPE_CHECKING:
+    from psc_local.constraint import Constraint
+
+Tokens: TypeAlias = NDArray[np.intc]
+Scores: TypeAlias = NDArray[np.float32]
+Processor: TypeAlias = Callable[[Tokens, Scores], Scores]
+
+
+def logits_processor(
+    constraint: "Constraint",
+    *,
+    reasoning_budget: int | None = None,
+    reasoning_tags: tuple[str, str] | None = None,
+) -> "LogitsProcessor":
+    """With a `reasoning_budget`, the model may first think for that many tokens, unconstrained."""
+    if reasoning_budget is None:
+        if reasoning_tags is not None:
+            raise InputError("reasoning_tags needs a reasoning_budget")
+        return LogitsProcessor(_Masker(constraint, None, 0))
+    if reasoning_budget < 0:
+        raise InputError(f"reasoning_budget must be 0 or more, not {reasoning_budget}")
+    spellings = [reasoning_tags] if reasoning_tags else KNOWN_TAGS
+    tags = ReasoningTags.find(constraint.vocabulary, spellings)
+    if tags is None:
+        tried = ", ".join(f"{opening}...{closing}" for opening, closing in spellings)
+        raise InputError(f"the vocabulary has no single tokens for reasoning tags: tried {tried}")
+    return LogitsProcessor(_Masker(constraint, tags, reasoning_budget))
+
+
+class LogitsProcessor(list[Processor]):
+    """Pass it as `logits_processor=`. It is a list of processors, and also one itself."""
+
+    def __init__(self, masker: "_Masker") -> None:
+        super().__init__([masker])
+        self._masker = masker
+
+    def __call__(self, input_ids: Tokens, scores: Scores) -> Scores:
+        for processor in self:
+            scores = processor(input_ids, scores)
+        return scores
+
+    @property
+    def error(self) -> BaseException | None:
+        """The fault that cut the latest generation short, if there was one."""
+        return self._masker.error
+
+    @property
+    def answer(self) -> str:
+        """The latest generation's text without its reasoning, once it has ended by itself."""
+        return self._masker.latest.text() if self._masker.latest else ""
+
+    def reset(self) -> None:
+        """Announce a new generation. Only a sampling loop of your own needs to."""
+        self._masker.latest = self._masker.error = None
+
+    def extend(self, processors: Iterable[Processor]) -> Any:
+        """Given `logit_bias`, the binding goes on with what `extend` returns: None for a list."""
+        if _is_in_binding(sys._getframe(1)):
+            return [*processors, *self]
+        super().extend(processors)
+        return None
+
+
+class _Masker:
+    def __init__(self, constraint: "Constraint", tags: ReasoningTags | None, budget: int) -> None:
+        self._begin = lambda prompt: MaskedSequence(constraint, prompt, tags, budget)
+        self._end_token = min(constraint.vocabulary.end_tokens)
+        self._by_sampler: WeakKeyDictionary[object, MaskedSequence] = WeakKeyDictionary()
+        self.latest: MaskedSequence | None = None
+        self.error: BaseException | None = None
+
+    def __call__(self, input_ids: Tokens, scores: Scores) -> Scores:
+        try:
+            sequence, tokens = self._locate(np.asarray(input_ids))
+            self.latest, self.error = sequence, None
+            sequence.mask(tokens, scores)
+        except BaseException as error:  # Ctrl-C too would be swallowed
+            scores = self._only_end(scores)
+            self.error = error
+            logging.getLogger("psc_local").error(
+                "the grammar could not be applied, so the answer was cut short: %s",
+                str(error) or type(error).__name__,
+            )
+        return scores
+
+    def _locate(self, input_ids: Tokens) -> tuple[MaskedSequence, Tokens]:
+        """The generation that this call belongs to, and its tokens up to the one being sampled."""
+        position = _sampling_position()
+        if position is None:
+            if self.latest is not None and self.latest.is_continued_by(input_ids):
+                return self.latest, input_ids
+            return self._begin(input_ids), input_ids
+        sampler, index = position
+        tokens = input_ids[: index + 1]
+        if sampler not in self._by_sampler:
+            self._by_sampler[sampler] = self._begin(tokens)
+        return self._by_sampler[sampler], tokens
+
+    def _only_end(self, scores: Scores) -> Scores:
+        if not (isinstance(scores, np.ndarray) and scores.flags.writeable):
+            scores = np.empty(np.shape(scores), dtype=np.float32)
+        scores[...] = -np.inf
+        # Scores too short to hold the end token belong to another model: llama.cpp then samples
+        # from nothing, which is still not an unconstrained answer.
+        scores[..., self._end_token : self._end_token + 1] = 0
+        return scores
+
+
+def _sampling_position() -> tuple[object, int] | None:
+    """The sampler and token index of the `Llama.generate` that is calling, if one is.
+
+    The arguments cannot tell: `input_ids` may end in drafted tokens, and a new prompt may equal the
+    last prompt and its output. But every `generate` makes its own sampler, and hands the index to
+    `Llama.sample`, which is a few frames up.
+    """
+    frame: FrameType | None = sys._getframe(1)
+    while frame is not None:
+        if frame.f_code.co_name == "sample" and _is_in_binding(frame):
+            variables = frame.f_locals
+            index = variables["idx"]
+            return None if index is None else (variables["self"]._sampler, index)
+        frame = frame.f_back
+    return None
+
+
+def _is_in_binding(frame: FrameType) -> bool:
+    return frame.f_globals.get("__name__") == "llama_cpp.llama"

@@ -1,0 +1,66 @@
+"""What the model is told about the format, and the code fence that it writes in."""
+
+import json
+import logging
+
+from psc_local.grammar.grammar import Grammar
+
+FENCE = "```"
+
+_LANGUAGES = {
+    "go": "You are a Go programmer. Answer with one complete Go source file.",
+    "java": "You are a Java programmer. Answer with one complete Java source file.",
+    "sql": "You are a SQL programmer. Answer with SQL for SQLite only.",
+    "json": "Answer with JSON only.",
+}
+_INTRODUCTIONS = {
+    "json_schema": "Answer with JSON only. It must follow this JSON Schema:",
+    "regex": "Answer with nothing but text that matches this regular expression:",
+    "choice": "Answer with nothing but one of these:",
+    "lark": "Answer with nothing but text that follows this Lark grammar:",
+    "gbnf": "Answer with nothing but text that follows this GBNF grammar:",
+}
+
+
+def language_of(grammar: Grammar | None) -> str | None:
+    """The Markdown name of the grammar's language. Only these are written in a fence."""
+    if grammar is None:
+        return None
+    if grammar.kind == "json_schema":
+        return "json"
+    is_language = grammar.kind in ("lark", "gbnf") and grammar.name.lower() in _LANGUAGES
+    return grammar.name.lower() if is_language else None
+
+
+def opening_fence(grammar: Grammar | None) -> str:
+    language = language_of(grammar)
+    return f"{FENCE}{language}\n" if language else ""
+
+
+def as_written(text: str, grammar: Grammar | None) -> str:
+    """An answer as the model wrote it, which is how it belongs in a history."""
+    opening = opening_fence(grammar)
+    return opening + text.removesuffix("\n") + "\n" + FENCE if opening else text
+
+
+def instruction(grammar: Grammar, max_length: int) -> str:
+    """The system message. A source of over `max_length` characters is left out of it."""
+    language = language_of(grammar)
+    if language and grammar.kind != "json_schema":
+        return _LANGUAGES[language]
+    source = _compact(grammar.source) if language else grammar.source.strip()
+    if source and len(source) <= max_length and grammar.kind in _INTRODUCTIONS:
+        return f"{_INTRODUCTIONS[grammar.kind]}\n{source}"
+    logging.getLogger("psc_local").warning(
+        "the grammar is too long to show to the model; it is enforced, but describe the format in "
+        "the prompt"
+    )
+    return _LANGUAGES["json"] if language else "Give the answer alone, with no explanation."
+
+
+def _compact(schema: str) -> str:
+    try:
+        text = json.dumps(json.loads(schema), ensure_ascii=False)
+    except (ValueError, RecursionError):
+        return schema
+    return text.encode(errors="backslashreplace").decode()

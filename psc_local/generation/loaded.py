@@ -1,0 +1,14 @@
+"""A backend with the tables that are worked out from it once."""
+
+from psc_local.generation.backend import Backend
+from psc_local.generation.prompt import PromptEncoder
+from psc_local.generation.token_classes import TokenClasses
+from psc_local.generation.tokenizer import Tokenizer
+
+
+class LoadedModel:
+    def __init__(self, backend: Backend) -> None:
+        self.backend = backend
+        self.tokenizer = Tokenizer(backend)
+        self.prompts = PromptEncoder(backend, self.tokenizer)
+        self.classes = TokenClasses(backend.vocabulary)

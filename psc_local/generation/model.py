@@ -1,0 +1,150 @@
+"""A model that writes constrained answers."""
+
+import os
+from collections.abc import Callable
+from functools import lru_cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self, TypeVar
+
+from psc_local.constraint import Constraint
+from psc_local.errors import GenerationError, InputError
+from psc_local.generation.backend import Backend
+from psc_local.generation.formats import instruction
+from psc_local.generation.generation import Generation
+from psc_local.generation.llama_backend import LlamaBackend
+from psc_local.generation.loaded import LoadedModel
+from psc_local.generation.opening import open_llama
+from psc_local.generation.options import Options
+from psc_local.generation.prompt import Messages, as_messages
+from psc_local.generation.results import Answer
+from psc_local.generation.sampling import Sampling
+from psc_local.grammar.grammar import Grammar
+from psc_local.models import ModelEntry, resolve_model
+
+if TYPE_CHECKING:
+    from llama_cpp import Llama
+    from pydantic import BaseModel
+
+Extracted = TypeVar("Extracted", bound="BaseModel")
+
+KEPT_CONSTRAINTS = 8
+
+
+class Model:
+    """Opens a model by name, path or owner/repo:quant (None is the default), or wraps a `Llama`.
+
+    During a download, `progress` gets the bytes done and their total, and `cancelled` is polled.
+    """
+
+    def __init__(
+        self,
+        source: "str | os.PathLike[str] | ModelEntry | Llama | Backend | None" = None,
+        *,
+        context_size: int | None = None,
+        gpu_layers: int | None = None,
+        threads: int | None = None,
+        verbose: bool = False,
+        progress: Callable[[int, int | None], None] | None = None,
+        cancelled: Callable[[], bool] | None = None,
+    ) -> None:
+        self.name = "model"
+        self.sampling = Sampling()
+        if source is None or isinstance(source, str | os.PathLike | ModelEntry):
+            entry = _on_disk(source, progress, cancelled)
+            defaults: dict[str, Any] = dict(entry.sampling)
+            self.name, self.sampling = entry.name, Sampling(**defaults)
+            llm = open_llama(entry, context_size, gpu_layers, threads, verbose)
+            backend: Backend = LlamaBackend(llm, owned=True)
+        elif (context_size, gpu_layers, threads) != (None, None, None):
+            raise InputError("a loaded Llama keeps its own context size, GPU layers and threads")
+        elif isinstance(source, Backend):
+            backend = source
+        else:
+            backend = LlamaBackend(source, owned=False)
+            self.name = Path(source.model_path).stem
+        self.vocabulary = vocabulary = backend.vocabulary
+        self.context_size = backend.context_size
+        self._loaded = LoadedModel(backend)
+        self._compile = lru_cache(KEPT_CONSTRAINTS)(lambda grammar: grammar.compile(vocabulary))
+
+    def compile(self, grammar: Grammar) -> Constraint:
+        """The constraint that this model uses for the grammar. The last few are kept."""
+        constraint: Constraint = self._compile(grammar)
+        return constraint
+
+    def stream(
+        self, prompt: str | Messages, grammar: Grammar | Constraint | None, **options: Any
+    ) -> Generation:
+        """An answer, a step at a time. A request that cannot be met is refused here."""
+        settings = Options(**options | {"sampling": options.get("sampling") or self.sampling})
+        constraint = self._constraint(grammar)
+        grammar = constraint.grammar if constraint else None
+        messages = self._with_system(as_messages(prompt), grammar, settings.system)
+        tokens = self._loaded.prompts.encode(messages, thinking=settings.reasoning_budget > 0)
+        constraint = constraint if settings.constrain else None
+        return Generation(self._loaded, tokens, grammar, constraint, settings)
+
+    def generate(
+        self, prompt: str | Messages, grammar: Grammar | Constraint | None, **options: Any
+    ) -> Answer:
+        """A whole answer."""
+        generation = self.stream(prompt, grammar, **options)
+        for _ in generation:
+            pass
+        return generation.answer
+
+    def extract(self, prompt: str | Messages, schema: type[Extracted], **options: Any) -> Extracted:
+        """An instance of a Pydantic model. Its own validators may still raise."""
+        if not hasattr(schema, "model_validate_json"):
+            raise InputError(f"expected a Pydantic model class, not {schema!r}")
+        answer = self.generate(prompt, _grammar_of(schema), **options)
+        if not answer.valid:
+            raise GenerationError(f"the answer is not valid ({answer.ending}): {answer.text!r}")
+        return schema.model_validate_json(answer.text)
+
+    def close(self) -> None:
+        """Free the model, unless it is a `Llama` that was passed in."""
+        self._loaded.backend.close()
+        self._compile.cache_clear()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _constraint(self, grammar: Grammar | Constraint | None) -> Constraint | None:
+        if isinstance(grammar, Grammar):
+            return self.compile(grammar)
+        if grammar is not None and not isinstance(grammar, Constraint):
+            raise InputError(f"expected a Grammar, such as Grammar.builtin('go'), not {grammar!r}")
+        if grammar and grammar.vocabulary.fingerprint != self.vocabulary.fingerprint:
+            raise InputError("this constraint was compiled for another model's vocabulary")
+        return grammar
+
+    def _with_system(
+        self, messages: list[dict[str, str]], grammar: Grammar | None, system: str | None
+    ) -> Messages:
+        if messages[0]["role"] == "system":
+            if system is not None:
+                raise InputError("give a system message or the `system` option, not both")
+            return messages
+        if system is None and grammar is not None:
+            # At some three characters a token, this leaves half of the context free.
+            system = instruction(grammar, max_length=self.context_size * 3 // 2)
+        return [{"role": "system", "content": system}, *messages] if system else messages
+
+
+@lru_cache(KEPT_CONSTRAINTS)
+def _grammar_of(schema: "type[BaseModel]") -> Grammar:
+    return Grammar.from_json_schema(schema, whitespace="spaced", close_objects=True)
+
+
+def _on_disk(
+    source: str | os.PathLike[str] | ModelEntry | None,
+    progress: Callable[[int, int | None], None] | None,
+    cancelled: Callable[[], bool] | None,
+) -> ModelEntry:
+    if isinstance(source, ModelEntry):
+        source = source.path if source.source == "file" else source.name
+    return resolve_model(source, progress=progress, cancelled=cancelled)

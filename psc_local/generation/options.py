@@ -1,0 +1,30 @@
+"""The options of one generation."""
+
+from dataclasses import dataclass
+
+from psc_local.errors import InputError
+from psc_local.generation.prompt import require_unicode
+from psc_local.generation.sampling import Sampling
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Options:
+    """The keyword arguments of `Model.stream`, `Model.generate` and `Model.extract`."""
+
+    sampling: Sampling
+    system: str | None = None
+    prefix: str = ""
+    max_tokens: int | None = 1024
+    close_early: bool = True
+    reasoning_budget: int = 1024
+    constrain: bool = True
+    inspect: int = 0
+
+    def __post_init__(self) -> None:
+        for name, least in (("max_tokens", 1), ("reasoning_budget", 0), ("inspect", 0)):
+            value = getattr(self, name)
+            unlimited = name == "max_tokens" and value is None
+            if not unlimited and not (isinstance(value, int) and value >= least):
+                raise InputError(f"{name} must be a whole number from {least}, not {value!r}")
+        require_unicode(self.prefix, "the prefix")
+        require_unicode(self.system or "", "the system message")

@@ -1,0 +1,26 @@
+"""The kinds of token that the generation layer treats specially."""
+
+from psc_local.constraint.bitmask import bitmask_of
+from psc_local.vocabulary import Vocabulary
+
+WHITESPACE = b" \t\r\n"
+
+
+class TokenClasses:
+    def __init__(self, vocabulary: Vocabulary) -> None:
+        size = len(vocabulary)
+        self.spellings = list(map(vocabulary.token_bytes, range(size)))
+        stripped = [spelling.lstrip(WHITESPACE) for spelling in self.spellings]
+        blank = [token for token, rest in enumerate(stripped) if not rest and self.spellings[token]]
+        ticks = [token for token, rest in enumerate(stripped) if rest[:1] == b"`"]
+        fences = [token for token in ticks if stripped[token][:2] == b"``"]
+        self.ends = vocabulary.end_tokens
+        self.fences = frozenset(fences or ticks)
+        self.blank_bytes = [token for token in blank if len(self.spellings[token]) == 1]
+        self.fence_mask = bitmask_of(self.fences, size)
+        self.not_blank = ~bitmask_of(blank, size)
+        self.not_line_break = ~bitmask_of((t for t in blank if b"\n" in self.spellings[t]), size)
+        self.visible = self.not_blank & ~bitmask_of(self.ends, size)
+
+    def starting_with(self, text: bytes) -> list[int]:
+        return [token for token, spelling in enumerate(self.spellings) if spelling.startswith(text)]
