@@ -1,19 +1,23 @@
 """Options that several commands share."""
 
 import argparse
-import difflib
 import logging
 import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from psc_local.errors import InputError
+from psc_local.errors import GrammarError, InputError
+from psc_local.suggest import suggest
+from psc_local.textfile import read_text
 
 if TYPE_CHECKING:
     from psc_local.grammar.grammar import Grammar
 
+# With fixed spacing whole keys are forced, and need no sampling.
+GENERATING_SCHEMA_OPTIONS = {"close_objects": True, "whitespace": "spaced"}
 
-def add_model_option(parser: argparse.ArgumentParser) -> None:
+
+def add_model_option(parser: "argparse._ActionsContainer") -> None:
     parser.add_argument(
         "-m",
         "--model",
@@ -53,36 +57,41 @@ def add_grammar_options(parser: argparse.ArgumentParser, *, close_objects: bool 
         default=None,
         help="drop the schema keywords that cannot be enforced, and say which",
     )
-    parser.set_defaults(
-        schema_defaults={"close_objects": True, "whitespace": "spaced"} if close_objects else {}
-    )
+    parser.set_defaults(schema_defaults=GENERATING_SCHEMA_OPTIONS if close_objects else {})
 
 
 def load_grammar(args: argparse.Namespace) -> "Grammar":
     """The grammar that the options of `add_grammar_options` name."""
     from psc_local.grammar.grammar import Grammar
 
-    given = {
-        name: getattr(args, name)
-        for name in ("whitespace", "close_objects", "lenient")
-        if getattr(args, name) is not None
-    }
-    schema_options = args.schema_defaults | given
     if args.regex is not None:
         grammar = Grammar.from_regex(args.regex)
     elif args.schema is not None:
-        grammar = _load_schema(Path(args.schema).expanduser(), schema_options)
+        grammar = _load_schema(Path(os.path.expanduser(args.schema)), schema_options(args))
     else:
-        grammar = find_grammar(args.grammar, schema_options)
-    if given and grammar.kind != "json_schema":
+        grammar = find_grammar(args.grammar, schema_options(args))
+    if grammar.kind != "json_schema" and (given := _given_schema_options(args)):
         flag = "--" + next(iter(given)).replace("_", "-")
         raise InputError(f"{flag} applies only to a JSON Schema")
-    for dropped in grammar.dropped:
-        logging.getLogger("psc_local").warning("not enforced: %s", dropped)
+    report_dropped(grammar)
     return grammar
 
 
-def find_grammar(name: str, schema_options: dict[str, Any]) -> "Grammar":
+def schema_options(args: argparse.Namespace) -> dict[str, Any]:
+    return {**args.schema_defaults, **_given_schema_options(args)}
+
+
+def _given_schema_options(args: argparse.Namespace) -> dict[str, Any]:
+    values = {name: getattr(args, name) for name in ("whitespace", "close_objects", "lenient")}
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def report_dropped(grammar: "Grammar") -> None:
+    for dropped in grammar.dropped:
+        logging.getLogger("psc_local").warning("not enforced: %s", dropped)
+
+
+def find_grammar(name: str, options: dict[str, Any]) -> "Grammar":
     """A bundled grammar, or else a file."""
     from psc_local.grammar.grammar import Grammar
 
@@ -91,18 +100,17 @@ def find_grammar(name: str, schema_options: dict[str, Any]) -> "Grammar":
         return Grammar.builtin(name.lower())
     path = Path(os.path.expanduser(name))
     if path.suffix.lower() == ".json":
-        return _load_schema(path, schema_options)
+        return _load_schema(path, options)
     if path.suffix or os.path.exists(path):
         return Grammar.load(path)
-    nearest = difflib.get_close_matches(name.lower(), bundled, n=1, cutoff=0.5)
-    hint = f"did you mean {nearest[0]}? " if nearest else ""
-    raise InputError(f"no grammar or file is named {name!r}: {hint}Bundled: {', '.join(bundled)}")
+    raise InputError(
+        f"{name!r} is neither a file nor a bundled grammar ({', '.join(bundled)})"
+        + suggest(name, bundled)
+    )
 
 
 def _load_schema(path: Path, options: dict[str, Any]) -> "Grammar":
-    from psc_local.errors import GrammarError
     from psc_local.grammar.grammar import Grammar
-    from psc_local.textfile import read_text
 
     try:
         return Grammar.from_json_schema(read_text(path), **options)

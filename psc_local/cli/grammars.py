@@ -1,0 +1,25 @@
+"""`psc-local grammars`."""
+
+import argparse
+
+from psc_local.cli import status
+from psc_local.cli.options import find_grammar
+from psc_local.cli.terminal import printable
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("name", nargs="?", metavar="NAME", help="print this grammar's source")
+
+
+def run(args: argparse.Namespace) -> int:
+    from psc_local.grammar.grammar import Grammar
+    from psc_local.paths import bundled
+
+    if args.name is not None:
+        print(printable(find_grammar(args.name, {}).source), end="")
+        return status.OK
+    for name in Grammar.builtin_names():
+        # Reading only the opening comment spares compiling every grammar.
+        with (bundled("grammars") / f"{name}.lark").open(encoding="utf-8") as file:
+            print(f"{name:<6}{file.readline().removeprefix('//').strip()}")
+    return status.OK
