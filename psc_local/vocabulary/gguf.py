@@ -119,7 +119,7 @@ def refusal(path: Path, reason: str) -> ModelError:
         return _truncated(path)
     reason = re.sub(r"^(\w+: |error loading model[ a-z]*: )+", "", reason.strip())
     printable = "".join(char if char.isprintable() else " " for char in reason[:200])
-    advice = "; it may need a newer llama-cpp-python" if reason.startswith("unknown") else ""
+    advice = "; the model may be newer than this llama.cpp" if reason.startswith("unknown") else ""
     return ModelError(f"{path}: llama.cpp cannot load this file ({printable}){advice}")
 
 
