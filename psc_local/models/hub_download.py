@@ -61,7 +61,7 @@ def _reporter(before: int, total: int) -> type[tqdm]:
             if os.getppid() != parent:
                 signal.raise_signal(signal.SIGTERM)
             Reporter.furthest = max(Reporter.furthest, int(self.n))
-            _send(done=before + Reporter.furthest, total=total or None)
+            _send(done=min(before + Reporter.furthest, total), total=total or None)
 
     return Reporter
 

@@ -34,7 +34,18 @@ def try_loading(path: str) -> int:
         return REFUSED
     # A context builds the compute graph, where impossible sizes fail their assertions.
     llama_cpp.llama_init_from_model(model, llama_cpp.llama_context_default_params())
+    print("its vocabulary cannot spell every byte", flush=True)  # the cause, should this abort
+    _tokenize_every_byte(model)
     return 0
+
+
+def _tokenize_every_byte(model: llama_cpp.llama_model_p) -> None:
+    # Between them, these characters hold every byte that UTF-8 uses.
+    codes = [*range(0x801), *range(0x1000, 0x110000, 0x1000)]
+    text = "".join(map(chr, codes)).encode()
+    tokens = (llama_cpp.llama_token * (2 * len(text)))()
+    if vocab := llama_cpp.llama_model_get_vocab(model):
+        llama_cpp.llama_tokenize(vocab, text, len(text), tokens, len(tokens), True, False)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 import llama_cpp
 import pytest
-from gguf_files import SHAPES, write_model, write_split
+from gguf_files import SHAPES, TOKENS, write_model, write_split
 
 from psc_local.errors import ModelError
 from psc_local.models import check, resolve_model, set_llama_logging
@@ -38,6 +38,7 @@ def test_a_bare_vocabulary_serves_only_as_one(home):
         ({"llama.block_count": 0}, SHAPES, "damaged metadata"),
         ({"llama.expert_used_count": 2}, SHAPES, "damaged metadata"),
         ({"llama.block_count": 2}, SHAPES, "blk.1"),
+        ({"tokenizer.ggml.tokens": [t.replace("0xF0", "0xF?") for t in TOKENS]}, SHAPES, "spell"),
     ],
 )
 def test_what_llama_cpp_would_abort_on_or_refuse_is_one_line(home, capfd, values, shapes, message):
