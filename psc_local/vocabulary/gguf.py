@@ -170,7 +170,10 @@ class _Reader:
             elif kind == _STRING:
                 values[key] = self._string()
             else:
-                values[key] = self._number(self._number_format(kind))
+                values[key] = number = self._number(self._number_format(kind))
+                # llama.cpp asserts this only once it computes. The form also catches NaN.
+                if key.endswith("_epsilon") and not number >= 0:
+                    raise self._damaged(f"{key} is {number}")
         return values
 
     def _array(self, key: str) -> None:

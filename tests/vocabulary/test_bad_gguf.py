@@ -51,6 +51,7 @@ def test_other_files_are_named(tmp_path, content, message):
         ({"tokenizer.ggml.tokens": [*TOKENS[:-1], "▁a\0b"]}, "same token twice"),
         ({"tokenizer.ggml.token_type": np.zeros(3, "<i4")}, "cannot load"),
         ({"tokenizer.ggml.model": "bert"}, "byte tokens"),
+        ({"llama.attention.layer_norm_rms_epsilon": -1.0}, "epsilon is -1"),
         ({"tokenizer.ggml.tokens": [*TOKENS[:-2], "[EMPTY_261]", ""]}, "same token twice"),
     ],
 )
