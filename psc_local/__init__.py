@@ -1,1 +1,75 @@
 """Grammar-constrained decoding for local GGUF models."""
+
+import importlib
+from typing import TYPE_CHECKING
+
+from psc_local.errors import (
+    CancelledError,
+    ClassifierError,
+    DeadEndError,
+    GenerationError,
+    GrammarError,
+    InputError,
+    LimitError,
+    ModelError,
+    PscError,
+    VocabularyError,
+)
+
+if TYPE_CHECKING:
+    from psc_local._core import Matcher, apply_bitmask, fill_bitmasks
+    from psc_local.constraint.building import BuildReport
+    from psc_local.constraint.constraint import Constraint
+    from psc_local.generation import Answer, Model, Sampling, Step
+    from psc_local.grammar.grammar import Grammar
+    from psc_local.grammar.mismatch import Mismatch
+    from psc_local.vocabulary import Vocabulary
+
+__all__ = [
+    "Answer",
+    "BuildReport",
+    "CancelledError",
+    "ClassifierError",
+    "Constraint",
+    "DeadEndError",
+    "GenerationError",
+    "Grammar",
+    "GrammarError",
+    "InputError",
+    "LimitError",
+    "Matcher",
+    "Mismatch",
+    "Model",
+    "ModelError",
+    "PscError",
+    "Sampling",
+    "Step",
+    "Vocabulary",
+    "VocabularyError",
+    "apply_bitmask",
+    "fill_bitmasks",
+]
+
+# Imported on first use, so that `--help` need not wait for NumPy or llama.cpp.
+_HOMES = {
+    "_core": ("Matcher", "apply_bitmask", "fill_bitmasks"),
+    "constraint.building": ("BuildReport",),
+    "constraint.constraint": ("Constraint",),
+    "generation": ("Answer", "Model", "Sampling", "Step"),
+    "grammar.grammar": ("Grammar",),
+    "grammar.mismatch": ("Mismatch",),
+    "vocabulary": ("Vocabulary",),
+}
+
+if not TYPE_CHECKING:  # Type checkers would otherwise accept any name.
+
+    def __getattr__(name: str) -> object:
+        for home, names in _HOMES.items():
+            if name in names:
+                globals()[name] = getattr(importlib.import_module(f"psc_local.{home}"), name)
+                return globals()[name]
+        raise AttributeError(f"module 'psc_local' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

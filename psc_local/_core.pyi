@@ -1,8 +1,57 @@
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import final
 
 import numpy as np
 from numpy.typing import NDArray
+
+@final
+class Patterns:
+    def chars(self, ranges: Sequence[tuple[int, int]], /) -> int: ...
+    def text(self, text: str, /) -> int: ...
+    def concat(self, parts: Sequence[int], /) -> int: ...
+    def any_of(self, options: Sequence[int], /) -> int: ...
+    def all_of(self, parts: Sequence[int], /) -> int: ...
+    def negate(self, pattern: int, /) -> int: ...
+    def repeat(self, pattern: int, least: int, most: int, /) -> int: ...
+    def json_string(self, content: int, /) -> int: ...
+    def automaton(
+        self, edges: Sequence[Sequence[tuple[int, int, int]]], endings: Sequence[int], /
+    ) -> int: ...
+    def contents(self, pattern: int, /) -> tuple[bool, bool]:
+        """Whether it matches the empty text, and whether it matches any other."""
+    def fullmatch(self, pattern: int, text: str, /) -> bool: ...
+
+@final
+class Syntax:
+    def __init__(
+        self,
+        patterns: Patterns,
+        terminals: Sequence[tuple[int, int, bool, str]],
+        rules: Sequence[Sequence[int]],
+        symbol_count: int,
+        lexing: int,
+        /,
+    ) -> None: ...
+    def matches(self, text: bytes, /) -> bool: ...
+    def first_mismatch(self, text: bytes, /) -> tuple[int, list[str]] | None: ...
+
+@final
+class Engine:
+    @staticmethod
+    def unbuilt(
+        syntax: Syntax,
+        trie: TokenTrie,
+        token_terminals: Sequence[tuple[int, Sequence[int]]],
+        cache_bytes: int,
+        /,
+    ) -> Engine: ...
+    def build(
+        self, threads: int, memory_bytes: int, watch: Callable[[float], None], /
+    ) -> tuple[bytes, int, int]:
+        """The tables, and the classifier's states and edges."""
+    def with_tables(self, tables: bytes, /) -> Engine: ...
+    def matcher(self) -> Matcher: ...
+    def cached_bytes(self) -> int: ...
 
 @final
 class TokenTrie:
@@ -48,3 +97,5 @@ def fill_bitmasks(matchers: Sequence[Matcher | None], rows: NDArray[np.int32]) -
 
 def apply_bitmask(logits: NDArray[np.float32], row: NDArray[np.int32]) -> None:
     """Set the logits whose bit is clear or missing to -inf, in place and at any stride."""
+
+def vector_instructions() -> str: ...

@@ -1,0 +1,28 @@
+cmake_minimum_required(VERSION 3.18...4.0)
+project(psc_local LANGUAGES CXX)
+
+option(PSC_WERROR "Treat compiler warnings as errors" OFF)
+option(PSC_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
+
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+
+find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(nanobind CONFIG REQUIRED)
+find_package(Threads REQUIRED)
+
+file(GLOB sources CONFIGURE_DEPENDS psc_local/core/*.cpp)
+nanobind_add_module(_core NOMINSIZE NB_SUPPRESS_WARNINGS ${sources})
+target_link_libraries(_core PRIVATE Threads::Threads)
+
+if(NOT MSVC)
+  target_compile_options(_core PRIVATE -Wall -Wextra $<$<BOOL:${PSC_WERROR}>:-Werror>)
+endif()
+if(PSC_SANITIZE)
+  set(sanitizers -fsanitize=address,undefined -fno-sanitize-recover=all)
+  target_compile_options(_core PRIVATE ${sanitizers} -g -O1 -D_GLIBCXX_ASSERTIONS)
+  target_link_options(_core PRIVATE ${sanitizers})
+endif()
+
+install(TARGETS _core LIBRARY DESTINATION psc_local)
+install(FILES models.toml DESTINATION psc_local)

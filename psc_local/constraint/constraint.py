@@ -1,0 +1,172 @@
+"""A grammar compiled for a vocabulary."""
+
+import hashlib
+import json
+import logging
+import os
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from psc_local import _core
+from psc_local.constraint import building, classifier_file
+from psc_local.constraint.building import BuildReport
+from psc_local.constraint.cache import cache_path
+from psc_local.constraint.token_terminals import resolve_tokens
+from psc_local.errors import ClassifierError, InputError, LimitError
+from psc_local.files import atomic_write
+from psc_local.grammar.grammar import Grammar
+from psc_local.vocabulary import Vocabulary
+
+if TYPE_CHECKING:
+    from psc_local.constraint.hook import LogitsProcessor
+
+_log = logging.getLogger("psc_local")
+
+
+class Constraint:
+    """Made by `Grammar.compile`. Share it: its matchers work from any number of threads."""
+
+    def __init__(
+        self,
+        grammar: Grammar,
+        vocabulary: Vocabulary,
+        classifier: str | os.PathLike[str] | None,
+        cache_bytes: int,
+    ) -> None:
+        if not isinstance(vocabulary, Vocabulary):
+            raise InputError(f"expected a Vocabulary, not {type(vocabulary).__name__}")
+        if not 0 <= cache_bytes < 2**63:
+            raise InputError(f"cache_bytes cannot be {cache_bytes}")
+        self.grammar = grammar
+        self.vocabulary = vocabulary
+        resolved = resolve_tokens(grammar._syntax.token_sets, vocabulary)
+        self._vocabulary_key = vocabulary.fingerprint
+        if resolved.tokens:
+            described = json.dumps([vocabulary.fingerprint, resolved.tokens])
+            self._vocabulary_key = hashlib.sha256(described.encode()).hexdigest()
+        self._unbuilt = self._engine = _core.Engine.unbuilt(
+            grammar._syntax.core, resolved.text_vocabulary._trie, resolved.tokens, cache_bytes
+        )
+        if classifier is None:
+            self._load_cached()
+            return
+        try:
+            self._load(Path(os.path.expanduser(classifier)), from_cache=False)
+        except ClassifierError as error:
+            raise ClassifierError(f"{classifier}: {error}") from None
+
+    @property
+    def is_built(self) -> bool:
+        return self._engine is not self._unbuilt
+
+    @property
+    def cached_bytes(self) -> int:
+        """The memory in use out of `cache_bytes`."""
+        return self._engine.cached_bytes()
+
+    def matcher(self) -> _core.Matcher:
+        """A matcher at the start of a text."""
+        return self._engine.matcher()
+
+    def logits_processor(self, **options: Any) -> "LogitsProcessor":
+        """The hook to pass as `logits_processor=` to a `Llama`'s completion or chat call."""
+        from psc_local.constraint.hook import logits_processor
+
+        return logits_processor(self, **options)
+
+    def build(
+        self,
+        *,
+        output: str | os.PathLike[str] | None = None,
+        progress: Callable[[float], object] | None = None,
+        cancelled: Callable[[], bool] | None = None,
+        threads: int | None = None,
+        max_memory_bytes: int = building.DEFAULT_MEMORY_BYTES,
+        max_seconds: float = building.DEFAULT_SECONDS,
+    ) -> BuildReport:
+        """Build the complete, minimised classifier, and store it in `output` or else the cache.
+
+        Matchers made afterwards use it. `progress` gets the fraction that is done.
+        """
+        started = time.perf_counter()
+        tables, states, edges = building.build_tables(
+            self._unbuilt, progress, cancelled, threads, max_memory_bytes, max_seconds
+        )
+        self._engine = self._unbuilt.with_tables(tables)
+        data = classifier_file.pack(self._header(states, edges), tables)
+        path = self._store(data, output)
+        if progress:
+            progress(1.0)
+        seconds = time.perf_counter() - started
+        return BuildReport(states, edges, len(data), seconds, building.peak_memory_bytes(), path)
+
+    def _header(self, states: int, edges: int) -> classifier_file.Header:
+        grammar = self.grammar
+        return classifier_file.Header(
+            name=grammar.name,
+            kind=grammar.kind,
+            source=grammar.source,
+            options=json.dumps(grammar._options, sort_keys=True),
+            grammar=grammar._syntax.fingerprint,
+            vocabulary=self._vocabulary_key,
+            tokens=len(self.vocabulary),
+            states=states,
+            edges=edges,
+        )
+
+    def _cache_path(self) -> Path:
+        return cache_path(self.grammar._syntax.fingerprint, self._vocabulary_key)
+
+    def _store(self, data: bytes, output: str | os.PathLike[str] | None) -> Path | None:
+        path = self._cache_path() if output is None else Path(os.path.expanduser(output))
+        try:
+            with atomic_write(path) as file:
+                file.write(data)
+        except OSError as error:
+            message = f"cannot write {path}: {error.strerror or error}"
+            if output is not None:
+                raise ClassifierError(message) from error
+            _log.warning("%s; PSC_LOCAL_CACHE moves the cache", message)
+            return None
+        return path
+
+    def _load(self, path: Path, *, from_cache: bool) -> None:
+        stored, compressed = classifier_file.read(path)
+        own = self._header(stored.states, stored.edges)
+        if stored.vocabulary != own.vocabulary:
+            raise ClassifierError(
+                f"it was built for another vocabulary ({stored.tokens} tokens; "
+                f"this one has {own.tokens})"
+            )
+        if stored.grammar != own.grammar and (from_cache or not _same_source(stored, own)):
+            raise ClassifierError(
+                f"it was built for another grammar or other options ({stored.name!r})"
+            )
+        self._engine = self._unbuilt.with_tables(classifier_file.decompress(compressed))
+
+    def _load_cached(self) -> None:
+        path = self._cache_path()
+        if not os.path.exists(path):
+            return
+        try:
+            self._load(path, from_cache=True)
+        except ClassifierError as error:
+            try:
+                path.unlink(missing_ok=True)
+            except OSError:
+                _log.warning("ignoring the cached classifier %s: %s", path, error)
+                return
+            _log.warning("replacing the cached classifier %s: %s", path, error)
+            with suppress(LimitError):
+                self.build()
+
+
+def _same_source(stored: classifier_file.Header, own: classifier_file.Header) -> bool:
+    """Another release may lower the same source differently. Imported files may have changed."""
+    imports = [line for line in own.source.splitlines() if line.lstrip().startswith("%import")]
+    if own.kind == "lark" and any("%import common" not in line for line in imports):
+        return False
+    return (stored.kind, stored.source, stored.options) == (own.kind, own.source, own.options)

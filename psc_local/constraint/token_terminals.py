@@ -1,0 +1,50 @@
+"""Resolves the tokens that a grammar names in a vocabulary."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from psc_local.errors import GrammarError
+from psc_local.grammar.spec import TokenSet
+from psc_local.vocabulary import Vocabulary
+
+
+@dataclass(frozen=True)
+class TokenTerminals:
+    tokens: list[tuple[int, list[int]]]
+    """Each terminal's number, with the tokens that it takes."""
+    text_vocabulary: Vocabulary
+    """As in llama.cpp, a token that the grammar names never counts as its characters."""
+
+
+def resolve_tokens(token_sets: Mapping[int, TokenSet], vocabulary: Vocabulary) -> TokenTerminals:
+    if not token_sets:
+        return TokenTerminals([], vocabulary)
+    named = {number: _named(tokens, vocabulary) for number, tokens in token_sets.items()}
+    texts = [vocabulary.token_bytes(token) for token in range(len(vocabulary))]
+    text_tokens = {token for token, text in enumerate(texts) if text} - vocabulary.end_tokens
+    tokens = [
+        (number, sorted(text_tokens - ids if token_sets[number].negated else ids))
+        for number, ids in named.items()
+    ]
+    hidden = text_tokens & set().union(*named.values())
+    for token in hidden:
+        texts[token] = b""
+    return TokenTerminals(
+        tokens, Vocabulary(texts, vocabulary.end_tokens) if hidden else vocabulary
+    )
+
+
+def _named(tokens: TokenSet, vocabulary: Vocabulary) -> set[int]:
+    ids = set()
+    for name in tokens.names:
+        token = vocabulary.token_id(name)
+        if token is None:
+            raise GrammarError(f"the grammar names {name}, which is not one token of this model")
+        ids.add(token)
+    for first, last in tokens.ids:
+        if last >= len(vocabulary):
+            raise GrammarError(
+                f"the grammar names token {last}, but this model has {len(vocabulary)} tokens"
+            )
+        ids.update(range(first, last + 1))
+    return ids

@@ -1,0 +1,67 @@
+// Finds the mask of a text's readings by running the DFA down their stacks.
+//
+// The paths that real stacks take are cached with all that they have proved, so the usual mask
+// costs one lookup for each symbol read. Long or forking walks are remembered on the stack's nodes.
+//
+// Everything here is a cache. When it passes its budget it is dropped whole, between two masks,
+// and the epoch changes: no mask or memo of another epoch may be used.
+#pragma once
+
+#include "masks.hpp"
+
+namespace psc {
+
+class Classifier {
+ public:
+  Classifier(std::unique_ptr<Dfa> dfa, const TokenTrie& trie, size_t budget);
+
+  Mask mask(ReadingsView readings);
+  Mask mask_of_tokens(Ids tokens) { return cache_->masks.of_tokens(tokens); }
+  Id depth_read(ReadingsView readings);
+
+  uint64_t epoch() const { return epoch_; }
+  size_t cached_bytes() const { return cache_->bytes() + dfa_->cached_bytes(); }
+
+ private:
+  // A classifier state, with the list of token sets that the way to it proved.
+  struct Path {
+    Id state, proved;
+  };
+
+  struct Cache {
+    Cache(const TokenTrie& trie, const Dfa& dfa) : masks(trie, dfa) {}
+    size_t bytes() const;
+
+    FlatMap<Id> edges;  // From a path, or a lexer state | kLexerState, by symbol.
+    std::vector<Id> starts;
+    std::vector<Path> paths;
+    FlatMap<Id> path_ids;
+    Interner<Id> lists;
+    FlatMap<Id> unions;
+    std::vector<Mask> mask_of_list;
+    std::vector<bool> has_mask;
+    Masks masks;
+  };
+  static constexpr Id kLexerState = Id{1} << 31;
+  static constexpr Id kDone = Id{1} << 31;  // On an edge's target: the rest is a list, not a path.
+
+  Id classify(const Reading& reading);
+  Id start(Id lexer_state);
+  Path path(Id from);
+  Id add_edge(Id from, Id symbol);
+  Node::Memo walk(Id state, std::span<Node* const> tops);
+  Id single(Id set);
+  Id unite(Id first, Id second);
+  Mask materialise(Id list);
+  void keep_budget();
+  void forget(bool dfa_too);
+
+  std::unique_ptr<Dfa> dfa_;
+  const TokenTrie& trie_;
+  size_t budget_;
+  std::optional<Cache> cache_;
+  uint64_t epoch_ = 0;
+  bool grown_ = false;
+};
+
+}  // namespace psc

@@ -1,0 +1,125 @@
+#include "expander.hpp"
+
+#include <iterator>
+
+namespace psc {
+namespace {
+
+// As a pending item's nonterminal: the next symbol is the top of the stack, and nothing is pushed.
+constexpr Id kTop = kNone;
+
+}  // namespace
+
+Expander::Expander(Syntax& syntax, const TokenTrie& trie, const TokenTerminals& token_terminals,
+                   Expansions& found, std::function<void()> checkpoint)
+    : syntax_(syntax),
+      found_(found),
+      scanner_(syntax.lexer, trie, token_terminals, found.scans),
+      checkpoint_(std::move(checkpoint)) {}
+
+Id Expander::start(const Shortcut& shortcut) {
+  return found_.starts.memoised(shortcut.state, [&] {
+    const Pending item[] = {{0, kTop, scanner_.scan_vocabulary(shortcut)}};
+    return found_.states.intern(item);
+  });
+}
+
+Step Expander::step(Id state, Id symbol) {
+  auto items = found_.states[state];
+  if (items.empty()) return {};
+  if (items[0].nonterminal == kTop) return run(items[0].duty, symbol);
+  return found_.steps.memoised(pair_key(state, skips(state) ? kNone : symbol),
+                               [&] { return resume(items, symbol); });
+}
+
+// Runs a duty on a stack of which only the top is known.
+Step Expander::run(Id duty, Id top) {
+  if (!duty) return {};
+  return found_.runs.memoised(pair_key(duty, top), [&] {
+    if (++runs_ % 256 == 0) checkpoint_();
+    std::vector<Id> proved;
+    std::vector<Pending> pending;
+    std::vector<std::pair<Action, Id>> reducing;
+    auto add = [&](Step step) {
+      proved.push_back(step.proved);
+      append(pending, found_.states[step.next]);
+    };
+    for (Id id : found_.scans.duties[duty]) {
+      auto [terminal, allowed, residual] = found_.scans.obligations[id][0];
+      if (syntax_.ignored[terminal]) {
+        proved.push_back(allowed);
+        if (residual) add(run(scanner_.scan(top, residual), top));
+      }
+      for (Action action : syntax_.table.actions(top, terminal)) {
+        if (action.pops) {
+          reducing.emplace_back(action, id);
+          continue;
+        }
+        proved.push_back(allowed);
+        if (!residual) continue;
+        Step above = run(scanner_.scan(action.target, residual), action.target);
+        proved.push_back(above.proved);
+        add(step(above.next, top));
+      }
+    }
+    if (!std::ranges::is_sorted(reducing)) std::ranges::sort(reducing);
+    std::vector<Id> same;
+    for (size_t at = 0; at < reducing.size(); same.clear()) {
+      Action action = reducing[at].first;
+      for (; at < reducing.size() && reducing[at].first == action; ++at) {
+        same.push_back(reducing[at].second);
+      }
+      pending.push_back({action.pops - 1, action.target, found_.scans.duties.intern(same)});
+    }
+    return finish(proved, pending);
+  });
+}
+
+Step Expander::resume(std::span<const Pending> items, Id symbol) {
+  std::vector<Id> proved;
+  std::vector<Pending> pending, ready;
+  auto sort_out = [&](std::span<const Pending> more) {
+    for (Pending item : more) {
+      if (item.pops) {
+        pending.push_back({item.pops - 1, item.nonterminal, item.duty});
+      } else if (std::ranges::find(ready, item) == ready.end()) {  // Unit rules can cycle.
+        ready.push_back(item);
+      }
+    }
+  };
+  sort_out(items);
+  for (size_t at = 0; at < ready.size(); ++at) {
+    Id pushed = syntax_.table.after(symbol, ready[at].nonterminal);
+    if (pushed == kNone) continue;
+    Step above = run(ready[at].duty, pushed);
+    proved.push_back(above.proved);
+    sort_out(found_.states[above.next]);
+  }
+  return finish(proved, pending);
+}
+
+Step Expander::finish(std::vector<Id>& proved, std::vector<Pending>& pending) {
+  std::ranges::sort(pending);
+  size_t kept = 0;
+  for (Pending item : pending) {
+    Pending* last = kept ? &pending[kept - 1] : nullptr;
+    if (last && last->pops == item.pops && last->nonterminal == item.nonterminal) {
+      last->duty = unite(last->duty, item.duty);
+    } else {
+      pending[kept++] = item;
+    }
+  }
+  return {found_.scans.sets.unite(proved), found_.states.intern({pending.data(), kept})};
+}
+
+Id Expander::unite(Id first, Id second) {
+  if (first == second) return first;
+  return found_.unions.memoised(pair_key(first, second), [&] {
+    auto& duties = found_.scans.duties;
+    std::vector<Id> united;
+    std::ranges::set_union(duties[first], duties[second], std::back_inserter(united));
+    return duties.intern(united);
+  });
+}
+
+}  // namespace psc

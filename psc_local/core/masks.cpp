@@ -1,0 +1,71 @@
+#include "masks.hpp"
+
+namespace psc {
+namespace {
+
+// Writing this many words costs about a third of copying a mask of 128k tokens.
+constexpr size_t kMostPatches = 128;
+
+}  // namespace
+
+size_t Masks::bytes() const {
+  return bases_.bytes() + patches_.bytes() + visited_.capacity() * sizeof(uint32_t);
+}
+
+Mask Masks::unite(Ids sets) { return gather(sets) ? store_sparse() : store_dense(); }
+
+Mask Masks::of_tokens(Ids tokens) {
+  lists_.assign(1, tokens);
+  return store_sparse();
+}
+
+// Finds the lists and bitsets under the unions. Returns whether they hold few tokens.
+bool Masks::gather(Ids sets) {
+  lists_.clear();
+  bitsets_.clear();
+  if (!++visit_) visited_.assign(visited_.size(), visit_++);
+  size_t listed = 0;
+  for (work_.assign(sets.begin(), sets.end()); !work_.empty();) {
+    Id id = work_.back();
+    work_.pop_back();
+    if (id >= visited_.size()) visited_.resize(id + 1);
+    if (std::exchange(visited_[id], visit_) == visit_) continue;
+    Ids set = dfa_.token_set(id);
+    if (set.empty()) continue;
+    Ids data = set.subspan(1);
+    if (set[0] == kUnionOfSets) append(work_, data);
+    if (set[0] == kTokenList) listed += lists_.emplace_back(data).size();
+    if (set[0] == kTokenBits) bitsets_.push_back(data);
+    if (set[0] == kPlainTokens) bitsets_.push_back(trie_.plain_tokens(data[0]));
+  }
+  return bitsets_.empty() && listed <= kMostPatches;
+}
+
+Mask Masks::store_sparse() {
+  work_.clear();
+  for (Ids list : lists_) append(work_, list);
+  std::ranges::sort(work_);
+  differences_.clear();
+  for (Id token : work_) {
+    if (differences_.empty() || differences_.back().word != token / 32) {
+      differences_.push_back({token / 32, 0});
+    }
+    differences_.back().bits |= 1u << token % 32;
+  }
+  return {nullptr, patches_[patches_.intern(differences_)]};
+}
+
+Mask Masks::store_dense() {
+  std::ranges::fill(bits_, 0);
+  uint32_t* bits = bits_.data();
+  for (Ids bitset : bitsets_) {
+    for (size_t word = 0; word < bitset.size(); ++word) bits[word] |= bitset[word];
+  }
+  for (Ids list : lists_) {
+    for (Id token : list) set_bit(bits, token);
+  }
+  if (std::ranges::all_of(bits_, [](uint32_t word) { return !word; })) return {};
+  return {bases_[bases_.intern(bits_)].data(), {}};
+}
+
+}  // namespace psc

@@ -1,0 +1,60 @@
+// Turns token sets into masks, each distinct one once.
+#pragma once
+
+#include "dfa.hpp"
+
+namespace psc {
+
+// A bitset, as the few words in which it differs from a shared one or from zero. Copying from a
+// small number of bitsets keeps them in the processor's cache.
+struct Mask {
+  struct Patch {
+    uint32_t word, bits;
+  };
+
+  bool empty() const { return !base && patches.empty(); }
+
+  bool allows(Id token) const {
+    auto patch = std::ranges::lower_bound(patches, token / 32, {}, &Patch::word);
+    if (patch != patches.end() && patch->word == token / 32) return patch->bits >> token % 32 & 1;
+    return base && has_bit(base, token);
+  }
+
+  void write(uint32_t* row, size_t words) const {
+    if (base) {
+      std::memcpy(row, base, words * 4);
+    } else {
+      std::memset(row, 0, words * 4);
+    }
+    for (Patch patch : patches) row[patch.word] = patch.bits;
+  }
+
+  const uint32_t* base = nullptr;
+  std::span<const Patch> patches;
+};
+
+class Masks {
+ public:
+  Masks(const TokenTrie& trie, const Dfa& dfa) : trie_(trie), dfa_(dfa), bits_(trie.mask_words()) {}
+
+  // The result lasts as long as this object.
+  Mask unite(Ids sets);
+  Mask of_tokens(Ids tokens);
+  size_t bytes() const;
+
+ private:
+  bool gather(Ids sets);
+  Mask store_sparse();
+  Mask store_dense();
+
+  const TokenTrie& trie_;
+  const Dfa& dfa_;
+  Interner<uint32_t> bases_;
+  Interner<Mask::Patch> patches_;
+  std::vector<Ids> lists_, bitsets_;
+  std::vector<uint32_t> bits_, visited_, work_;
+  std::vector<Mask::Patch> differences_;
+  uint32_t visit_ = 0;
+};
+
+}  // namespace psc

@@ -1,0 +1,100 @@
+// Moore's partition refinement on a DFA whose outputs sit on its edges.
+#include "builder.hpp"
+
+namespace psc {
+namespace {
+
+// Copies token sets on demand, members before their unions.
+class SetCopier {
+ public:
+  SetCopier(const TokenSets& from, Ragged<Id>& to) : from_(from), to_(to) {
+    to_.close_list();
+    copies_.insert(0, 0);
+  }
+
+  Id copy(Id set) {
+    if (const Id* known = copies_.find(set)) return *known;
+    Ids words = from_[set];
+    std::vector<Id> own(words.begin(), words.end());
+    if (own[0] == kUnionOfSets) {
+      for (Id& member : std::span(own).subspan(1)) member = copy(member);
+    }
+    to_.push(own);
+    return *copies_.insert(set, to_.size() - 1).first;
+  }
+
+ private:
+  const TokenSets& from_;
+  Ragged<Id>& to_;
+  FlatMap<Id> copies_;
+};
+
+Ragged<BuiltDfa::Edge> group_by_state(std::vector<Transition> transitions, Id state_count) {
+  Ragged<BuiltDfa::Edge> edges;
+  edges.offsets.assign(state_count + 2, 0);
+  for (const Transition& transition : transitions) ++edges.offsets[transition.state + 2];
+  for (Id state = 0; state <= state_count; ++state)
+    edges.offsets[state + 1] += edges.offsets[state];
+  edges.items.resize(transitions.size());
+  for (auto [state, symbol, step] : transitions)
+    edges.items[edges.offsets[state + 1]++] = {symbol, step};
+  edges.offsets.pop_back();
+  for (Id state = 0; state < state_count; ++state) {
+    auto own = std::span(edges.items).subspan(edges.offsets[state], edges[state].size());
+    std::ranges::sort(own, {}, &BuiltDfa::Edge::symbol);
+  }
+  return edges;
+}
+
+// A state's edges in terms of classes. Those that can never prove anything are left out.
+void describe(std::span<const BuiltDfa::Edge> edges, Ids classes,
+              std::vector<BuiltDfa::Edge>& own) {
+  own.clear();
+  for (auto [symbol, step] : edges) {
+    step.next = classes[step.next];
+    bool repeated = !own.empty() && own.back().symbol == symbol;
+    if (step != Step{} && !repeated) own.push_back({symbol, step});
+  }
+}
+
+// Class 0 holds the states that prove nothing.
+std::vector<Id> find_classes(const Ragged<BuiltDfa::Edge>& edges, BuildControl& control) {
+  std::vector<Id> classes(edges.size()), refined(edges.size());
+  std::vector<BuiltDfa::Edge> own;
+  for (Id count = 0;; classes.swap(refined)) {
+    Interner<BuiltDfa::Edge> descriptions;
+    for (Id state = 0; state < edges.size(); ++state) {
+      control.check();
+      describe(edges[state], classes, own);
+      refined[state] = descriptions.intern(own);
+    }
+    if (std::exchange(count, descriptions.size()) == descriptions.size()) return refined;
+  }
+}
+
+}  // namespace
+
+BuiltDfa minimise(std::vector<Id> starts, std::vector<Transition> transitions,
+                  const TokenSets& sets, const TokenTrie&, BuildControl& control) {
+  Id state_count = std::ranges::max(starts) + 1;
+  for (auto [state, symbol, step] : transitions) {
+    state_count = std::max({state_count, state + 1, step.next + 1});
+  }
+  Ragged<BuiltDfa::Edge> edges = group_by_state(std::move(transitions), state_count);
+  std::vector<Id> classes = find_classes(edges, control);
+
+  BuiltDfa dfa;
+  SetCopier copier(sets, dfa.sets);
+  std::vector<BuiltDfa::Edge> own;
+  for (Id state = 0; state < state_count; ++state) {
+    if (classes[state] != dfa.edges.size()) continue;  // Classes are numbered as they first occur.
+    control.check();
+    describe(edges[state], classes, own);
+    for (auto& edge : own) edge.step.proved = copier.copy(edge.step.proved);
+    dfa.edges.push(own);
+  }
+  for (Id start : starts) dfa.starts.push_back(classes[start]);
+  return dfa;
+}
+
+}  // namespace psc

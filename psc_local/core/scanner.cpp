@@ -1,0 +1,144 @@
+#include "scanner.hpp"
+
+namespace psc {
+namespace {
+
+// In a residual: no byte of the next token has been read, so it may be a terminal of its own.
+constexpr Suffix kWholeToken{kNone, kNoGuard};
+
+}  // namespace
+
+Shortcut find_shortcut(Syntax& syntax, const TokenTrie& trie, Id state) {
+  Determiniser& determiniser = *syntax.determiniser;
+  auto threads = determiniser.threads(state);
+  Shortcut shortcut{state, state, {}};
+  // Terminals that compete cannot be taken one by one.
+  bool alone = threads.size() == 1 && !syntax.lexer.final_terminals(state).size();
+  if (threads.empty() || (determiniser.lexing() != Lexing::kFree && !alone)) return shortcut;
+  for (const auto& thread : threads) {
+    if (thread.guard != kNoGuard) return shortcut;
+  }
+  std::vector<Determiniser::Thread> all, narrow;
+  for (auto thread : threads) {
+    Patterns& patterns = determiniser.patterns();
+    // Under longest match a count shows in the guard, which outlives the token.
+    if (determiniser.lexing() == Lexing::kFree) {
+      thread.pattern = patterns.within_horizon(thread.pattern, trie.longest());
+    }
+    all.push_back(thread);
+    if (Id reach = patterns.plain_reach(thread.pattern, TokenTrie::kLongestPlain)) {
+      shortcut.wide.push_back({thread.terminal, reach});
+    } else {
+      narrow.push_back(thread);
+    }
+  }
+  shortcut.state = determiniser.state_of(all);
+  shortcut.plain_state = determiniser.state_of(narrow);
+  return shortcut;
+}
+
+Scanner::Scanner(Lexer& lexer, const TokenTrie& trie, const TokenTerminals& token_terminals,
+                 Scans& scans)
+    : lexer_(lexer),
+      trie_(trie),
+      token_terminals_(token_terminals),
+      scans_(scans),
+      rows_(trie.longest() + 2) {}
+
+// Goes on below a node whose byte `row` reads. Endings before that byte are the caller's.
+void Scanner::walk(Id at, const Row& row) {
+  const TokenTrie::Node* nodes = trie_.nodes();
+  Id state = row[nodes[at].byte].next;
+  if (!state) return;
+  Id known_state = kNone;
+  const Row* known_row = nullptr;
+  std::vector<Id>* bucket = nullptr;
+  for (const Id end = nodes[at].end;;) {
+    if (state != known_state) {
+      known_state = state;
+      known_row = nullptr;
+      bucket = nullptr;
+    }
+    if (Ids tokens = trie_.tokens_at(at); !tokens.empty()) {
+      if (!bucket) bucket = &tokens_[lexer_.possible(state)];
+      for (Id token : tokens) bucket->push_back(token);
+    }
+    if (nodes[at].end > at + 1) {
+      if (!known_row) known_row = &lexer_.row(state);
+      rows_[nodes[at].depth + 1] = known_row;
+    }
+    for (++at;; at = nodes[at].end) {
+      if (at >= end) return;
+      Move move = (*rows_[nodes[at].depth])[nodes[at].byte];
+      if (move.endings) {
+        for (auto [terminal, guard] : lexer_.endings[move.endings]) {
+          suffixes_[terminal].push_back({at, guard});
+        }
+      }
+      if ((state = move.next)) break;
+    }
+  }
+}
+
+Id Scanner::scan_vocabulary(const Shortcut& shortcut) {
+  for (auto part : {TokenTrie::kPlain, TokenTrie::kOther}) {
+    const Row& row = lexer_.row(part == TokenTrie::kPlain ? shortcut.plain_state : shortcut.state);
+    for (int byte = 0; byte < 256; ++byte) {
+      Id node = trie_.root(part, byte);
+      if (node == kNone) continue;
+      if (Id endings = row[byte].endings) {
+        for (auto [terminal, guard] : lexer_.endings[endings]) {
+          whole_tokens_[terminal].push_back({node, guard});
+        }
+      }
+      if (row[byte].next) walk(node, row);
+    }
+  }
+  for (auto [terminal, longest] : shortcut.wide) {
+    allowed_[terminal].push_back(scans_.sets.plain(longest));
+  }
+  for (Id terminal : lexer_.final_terminals(shortcut.state)) {
+    whole_tokens_[terminal].push_back(kWholeToken);
+  }
+  // These residuals are large and the same for many states, so they stay apart from the others.
+  whole_tokens_.drain(
+      [&](Id terminal, auto& suffixes) { oblige(terminal, 0, scans_.residuals.intern(suffixes)); });
+  return collect();
+}
+
+Id Scanner::scan(Id parser_state, Id residual) {
+  return scans_.scanned.memoised(pair_key(lexer_.contexts[parser_state], residual), [&] {
+    Id last_guard = kNone;
+    const Row* row = nullptr;
+    for (auto [node, guard] : scans_.residuals[residual]) {
+      if (node == kWholeToken.node) {
+        for (const auto& [terminal, tokens] : token_terminals_) {
+          oblige(terminal, scans_.sets.of_tokens(tokens), 0);
+        }
+        continue;
+      }
+      if (guard != last_guard) row = &lexer_.row(lexer_.start(parser_state, last_guard = guard));
+      walk(node, *row);
+    }
+    return collect();
+  });
+}
+
+void Scanner::oblige(Id terminal, Id allowed, Id residual) {
+  const Obligation obligation[] = {{terminal, allowed, residual}};
+  duty_.push_back(scans_.obligations.intern(obligation));
+}
+
+Id Scanner::collect() {
+  tokens_.drain([&](Id possible, auto& tokens) {
+    Id set = scans_.sets.of_tokens(tokens);
+    for (Id terminal : lexer_.terminal_lists[possible]) allowed_[terminal].push_back(set);
+  });
+  allowed_.drain([&](Id terminal, auto& sets) { oblige(terminal, scans_.sets.unite(sets), 0); });
+  suffixes_.drain(
+      [&](Id terminal, auto& suffixes) { oblige(terminal, 0, scans_.residuals.intern(suffixes)); });
+  sort_unique(duty_);
+  return scans_.duties.intern(std::exchange(duty_, {}));
+}
+
+}  // namespace psc

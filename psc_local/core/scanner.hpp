@@ -1,0 +1,105 @@
+// Runs the lexer over the vocabulary, one terminal at a time.
+//
+// A residual is a set of trie nodes: token suffixes that are still to be lexed. Scanning it gives
+// an obligation for each terminal: if the parser takes the terminal, then the tokens that end
+// inside it are allowed, and those that finish it and go on are scanned again.
+#pragma once
+
+#include <functional>
+
+#include "syntax.hpp"
+#include "token_sets.hpp"
+
+namespace psc {
+
+// The tokens, sorted, of each terminal that is a whole token.
+using TokenTerminals = std::vector<std::pair<Id, std::vector<Id>>>;
+
+struct Obligation {
+  Id terminal, allowed, residual;
+};
+
+struct Suffix {
+  Id node, guard;  // The node's own byte is still to be lexed.
+};
+
+// How to scan the whole vocabulary from a lexer state with little walking.
+struct Shortcut {
+  struct Wide {
+    Id terminal, longest;
+  };
+  Id state;                // One with the same masks.
+  Id plain_state;          // The same without the wide terminals.
+  std::vector<Wide> wide;  // These take just the plain tokens up to a length, whatever they spell.
+};
+
+// Adds states to the lexer.
+Shortcut find_shortcut(Syntax& syntax, const TokenTrie& trie, Id state);
+
+// What scanners have found. Those of different threads can share it if the lexer is complete.
+struct Scans {
+  Scans(const TokenTrie& trie, int shard_bits)
+      : sets(trie, shard_bits),
+        residuals(shard_bits),
+        obligations(shard_bits),
+        duties(shard_bits),
+        scanned(shard_bits) {}
+
+  size_t bytes() const {
+    return sets.bytes() + residuals.bytes() + obligations.bytes() + duties.bytes() +
+           scanned.bytes();
+  }
+
+  TokenSets sets;
+  SharedInterner<Suffix> residuals;
+  SharedInterner<Obligation> obligations;  // Lists of one.
+  SharedInterner<Id> duties;               // A duty is a sorted set of obligations.
+  SharedMap<Id> scanned;                   // (context, residual) to duty.
+};
+
+class Scanner {
+ public:
+  Scanner(Lexer& lexer, const TokenTrie& trie, const TokenTerminals& token_terminals, Scans& scans);
+
+  // Both return a duty.
+  Id scan_vocabulary(const Shortcut& shortcut);
+  Id scan(Id parser_state, Id residual);
+
+ private:
+  // Lists by a small number, of which few are in use at a time.
+  template <class T>
+  struct Buckets {
+    std::vector<std::vector<T>> lists;
+    std::vector<Id> used;
+
+    std::vector<T>& operator[](Id key) {
+      if (key >= lists.size()) lists.resize(key + 1);
+      if (lists[key].empty()) used.push_back(key);
+      return lists[key];
+    }
+    template <class Take>
+    void drain(Take take) {
+      for (Id key : std::exchange(used, {})) {
+        take(key, lists[key]);
+        lists[key].clear();
+      }
+    }
+  };
+
+  void walk(Id node, const Row& row);
+  void oblige(Id terminal, Id allowed, Id residual);
+  Id collect();
+
+  Lexer& lexer_;
+  const TokenTrie& trie_;
+  const TokenTerminals& token_terminals_;
+  Scans& scans_;
+  std::vector<const Row*> rows_;  // By depth.
+  Buckets<Id> tokens_;            // By the terminals that are possible where they end.
+  Buckets<Id> allowed_;           // Token sets by terminal.
+  Buckets<Suffix> suffixes_;      // By the terminal that they follow.
+  Buckets<Suffix> whole_tokens_;  // Likewise, where it ends before the token starts.
+  std::vector<Id> duty_;
+};
+
+}  // namespace psc

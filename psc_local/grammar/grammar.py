@@ -1,0 +1,192 @@
+"""The public face of all grammar front ends. Each is imported on first use, for a quick start."""
+
+import json
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import cache, cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+from psc_local.errors import GrammarError, InputError
+from psc_local.grammar.mismatch import Mismatch, locate
+from psc_local.grammar.pattern import AnyOf, Pattern, Text
+from psc_local.grammar.spec import GrammarSpec, Lexing, Terminal
+from psc_local.grammar.syntax import Syntax, with_tokens_as_text
+from psc_local.paths import bundled
+from psc_local.suggest import suggest
+from psc_local.textfile import read_text
+
+if TYPE_CHECKING:
+    from psc_local.constraint.constraint import Constraint
+    from psc_local.vocabulary import Vocabulary
+
+DEFAULT_CACHE_BYTES = 256 * 2**20
+
+
+class Grammar:
+    """A language of texts, independent of any model. Make one with a class method."""
+
+    def __init__(
+        self, spec: GrammarSpec, kind: str, source: str, options: Mapping[str, Any] | None = None
+    ) -> None:
+        self.kind = kind
+        """One of "lark", "gbnf", "regex", "json_schema" and "choice"."""
+        self.name = kind
+        self.source = source
+        self.dropped = spec.dropped
+        """What a lenient schema does not enforce."""
+        self._options = dict(options or {})
+        self._spec = spec
+        self._syntax = Syntax(spec)
+
+    def __repr__(self) -> str:
+        return f"<Grammar {self.name}>"
+
+    @staticmethod
+    def builtin_names() -> list[str]:
+        return sorted(path.stem for path in bundled("grammars").glob("*.lark"))
+
+    @classmethod
+    def builtin(cls, name: str) -> "Grammar":
+        names = cls.builtin_names()
+        if name.lower() not in names:
+            raise GrammarError(
+                f"{name!r} is not a bundled grammar ({', '.join(names)}){suggest(name, names)}"
+            )
+        return _bundled_grammar(name.lower())
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str], **schema_options: Any) -> "Grammar":
+        """A .lark, .gbnf or .json (schema) file."""
+        path = Path(os.path.expanduser(path))
+        suffix = path.suffix.lower()
+        if suffix not in (".lark", ".gbnf", ".json"):
+            raise GrammarError("the name must end in .lark, .gbnf or .json", file=str(path))
+        if schema_options and suffix != ".json":
+            raise InputError(f"{path}: {', '.join(schema_options)} applies only to a JSON Schema")
+        text = read_text(path)
+        with _in_file(path):
+            if suffix == ".lark":
+                grammar = cls._from_lark(text, path)
+            elif suffix == ".gbnf":
+                grammar = cls.from_gbnf(text)
+            else:
+                grammar = cls.from_json_schema(text, **schema_options)
+        grammar.name = path.stem
+        return grammar
+
+    @classmethod
+    def from_lark(cls, text: str) -> "Grammar":
+        return cls._from_lark(text, None)
+
+    @classmethod
+    def _from_lark(cls, text: str, path: Path | None) -> "Grammar":
+        from psc_local.grammar.lark_reader import read_lark
+
+        return cls(read_lark(text, path), "lark", text)
+
+    @classmethod
+    def from_gbnf(cls, text: str) -> "Grammar":
+        from psc_local.grammar.gbnf import read_gbnf
+
+        return cls(read_gbnf(text), "gbnf", text)
+
+    @classmethod
+    def from_regex(cls, pattern: str) -> "Grammar":
+        """The texts that `re.fullmatch(pattern, text)` accepts."""
+        from psc_local.grammar.regex import parse_regex
+
+        return cls(_one_terminal(parse_regex(pattern), "text that matches"), "regex", pattern)
+
+    @classmethod
+    def choice(cls, options: Iterable[str]) -> "Grammar":
+        """Exactly one of the strings."""
+        texts = [] if isinstance(options, str) else list(options)
+        if not texts or not all(isinstance(text, str) for text in texts):
+            raise GrammarError("a choice needs a list of one or more strings")
+        for text in texts:
+            if any("\ud800" <= char <= "\udfff" for char in text):
+                raise GrammarError(f"the choice {text!r} holds a surrogate, which is not text")
+        spec = _one_terminal(AnyOf(tuple(map(Text, texts))), "one of the choices")
+        return cls(spec, "choice", json.dumps(texts, ensure_ascii=False))
+
+    @classmethod
+    def from_json_schema(
+        cls,
+        schema: dict[str, Any] | bool | str | type,
+        *,
+        whitespace: Literal["flexible", "spaced", "compact"] = "flexible",
+        close_objects: bool = False,
+        lenient: bool = False,
+    ) -> "Grammar":
+        """JSON that is valid under a schema: a dict, its JSON text or a Pydantic model.
+
+        `close_objects` forbids undeclared properties where properties are listed. A keyword that
+        cannot be enforced is an error, unless `lenient` drops it and lists it in `dropped`.
+        """
+        from psc_local.grammar.schema import read_schema, schema_document
+
+        document = schema_document(schema)
+        options: dict[str, Any] = {
+            "whitespace": whitespace,
+            "close_objects": close_objects,
+            "lenient": lenient,
+        }
+        spec = read_schema(document, **options)
+        source = json.dumps(document, ensure_ascii=False, default=str)
+        return cls(spec, "json_schema", source, options)
+
+    def matches(self, text: str | bytes) -> bool:
+        return self._text_syntax.core.matches(_encoded(text))
+
+    def first_error(self, text: str | bytes) -> Mismatch | None:
+        """Where the text first goes wrong and what was expected there; None if it matches."""
+        data = _encoded(text)
+        mismatch = self._text_syntax.core.first_mismatch(data)
+        return None if mismatch is None else locate(data, *mismatch)
+
+    @cached_property
+    def _text_syntax(self) -> Syntax:
+        return Syntax(with_tokens_as_text(self._spec)) if self._syntax.token_sets else self._syntax
+
+    def compile(
+        self,
+        vocabulary: "Vocabulary",
+        *,
+        classifier: str | os.PathLike[str] | None = None,
+        cache_bytes: int = DEFAULT_CACHE_BYTES,
+    ) -> "Constraint":
+        """The grammar as a constraint on the vocabulary's tokens, usable at once.
+
+        It takes the built `classifier` file, or else one from the cache folder if there is one.
+        `cache_bytes` is the memory that it may keep for what it works out at run time.
+        """
+        # The one import against the grain, so that users can start from the grammar.
+        from psc_local.constraint.constraint import Constraint
+
+        return Constraint(self, vocabulary, classifier, cache_bytes)
+
+
+@cache
+def _bundled_grammar(name: str) -> Grammar:
+    return Grammar.load(bundled("grammars") / f"{name}.lark")
+
+
+def _one_terminal(pattern: Pattern, label: str) -> GrammarSpec:
+    return GrammarSpec(
+        {"TEXT": Terminal(pattern, label)}, {"start": [("TEXT",)]}, "start", Lexing.FREE
+    )
+
+
+def _encoded(text: str | bytes) -> bytes:
+    return text if isinstance(text, bytes) else text.encode(errors="surrogatepass")
+
+
+@contextmanager
+def _in_file(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except GrammarError as error:
+        error.file = error.file or str(path)
+        raise

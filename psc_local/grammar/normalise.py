@@ -1,0 +1,80 @@
+"""Rewrites rules so that none is empty, unproductive or unreachable, as the core needs."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from itertools import count, product
+
+Rule = tuple[int, ...]
+"""A nonterminal, then its symbols."""
+
+_MOST_OPTIONAL = 4  # A rule becomes two to this power rules; longer ones are split first.
+
+
+def normalise(
+    rules: list[Rule], root: int, symbol_count: int, nullable: set[int], solid: set[int]
+) -> tuple[list[Rule], int]:
+    """The new rules and symbol count. No rules are left if the root derives nothing.
+
+    Of the terminals, the `nullable` match the empty text and the `solid` match some other.
+    """
+    nullable = _derivable(rules, nullable)
+    if nullable:
+        fresh = count(symbol_count)
+        rules = [part for rule in rules for part in _split(rule, nullable, fresh)]
+        rules = [variant for rule in rules for variant in _without_empty(rule, nullable)]
+        symbol_count = next(fresh)
+    productive = _derivable(rules, solid)
+    rules = [rule for rule in dict.fromkeys(rules) if productive.issuperset(rule)]
+    return _reachable(rules, root), symbol_count
+
+
+def _derivable(rules: list[Rule], seeds: set[int]) -> set[int]:
+    """The seeds, and the nonterminals that derive a string of them."""
+    found = set(seeds)
+    waiting: dict[int, list[tuple[Rule, int]]] = defaultdict(list)
+    work = [(rule, 1) for rule in rules]
+    while work:
+        rule, start = work.pop()
+        for position in range(start, len(rule)):
+            if rule[position] not in found:
+                waiting[rule[position]].append((rule, position))
+                break
+        else:
+            found.add(rule[0])
+            work += waiting.pop(rule[0], ())
+    return found
+
+
+def _split(rule: Rule, nullable: set[int], fresh: Iterator[int]) -> Iterator[Rule]:
+    """Moves tails to new nonterminals, which join `nullable` where they can be empty."""
+    optional = [at for at in range(1, len(rule)) if rule[at] in nullable]
+    head, start = rule[0], 1
+    if len(optional) > _MOST_OPTIONAL:
+        last_solid = max((at for at in range(1, len(rule)) if rule[at] not in nullable), default=0)
+        for cut in optional[_MOST_OPTIONAL - 1 :: _MOST_OPTIONAL - 1]:
+            tail = next(fresh)
+            if cut > last_solid:
+                nullable.add(tail)
+            yield (head, *rule[start:cut], tail)
+            head, start = tail, cut
+    yield (head, *rule[start:])
+
+
+def _without_empty(rule: Rule, nullable: set[int]) -> Iterable[Rule]:
+    if nullable.isdisjoint(rule[1:]):
+        return [rule] if len(rule) > 1 else []
+    choices = [(symbol, None) if symbol in nullable else (symbol,) for symbol in rule[1:]]
+    bodies = ([symbol for symbol in body if symbol is not None] for body in product(*choices))
+    return [(rule[0], *body) for body in bodies if body]
+
+
+def _reachable(rules: list[Rule], root: int) -> list[Rule]:
+    unvisited: dict[int, list[Rule]] = defaultdict(list)
+    for rule in rules:
+        unvisited[rule[0]].append(rule)
+    kept = unvisited.pop(root, [])
+    for rule in kept:
+        for symbol in rule:
+            if symbol in unvisited:
+                kept += unvisited.pop(symbol)
+    return kept
