@@ -74,7 +74,7 @@ def _spellings(document: Any) -> tuple[dict[int, str], set[int]]:
         special = {model["vocab"].get(model.get("unk_token"))}
     for added in document.get("added_tokens", []):
         spellings[added["id"]] = added["content"]
-        if added["special"]:
+        if added["special"] or added.get("control"):
             special.add(added["id"])
     for token, spelling in spellings.items():
         if not (isinstance(token, int) and token >= 0 and isinstance(spelling, str)):

@@ -1,5 +1,6 @@
 import hashlib
 import json
+from importlib import metadata
 
 import pytest
 from gguf_files import write_model, write_split
@@ -57,7 +58,9 @@ def test_progress_shows_and_cancelling_leaves_no_partial_file(files, server, hom
     totals = []
     with pytest.raises(CancelledError):
         resolve_model("me/tiny:F16", lambda _, total: totals.append(total), lambda: 2**24 in totals)
-    assert not [*home.rglob("*.incomplete"), *home.rglob("*.gguf")]
+    assert not list(home.rglob("*.gguf"))
+    if not metadata.version("huggingface_hub").startswith("1."):  # 1.x may keep one, to resume
+        assert not list(home.rglob("*.incomplete"))
 
 
 @pytest.mark.parametrize(
