@@ -1,0 +1,25 @@
+"""The limits on a schema. docs/json-schema.md states them."""
+
+MAX_NESTING = 64
+"""Subschemas that apply to one value through each other: allOf in anyOf in `$ref`, and so on."""
+
+MAX_ALTERNATIVES = 1024
+"""The kinds of array or of object that combining keywords may multiply out to, for one value."""
+
+MAX_STEPS = 500_000
+"""Set operations and grammar rules, for the whole schema."""
+
+MAX_CONDITION_LENGTH = 1_000_000
+"""Characters in the combined conditions on one string or number."""
+
+MAX_COUNT = 1_000_000_000
+"""Lengths and counts. A larger maximum is lowered to this."""
+
+MAX_REMAINDERS = 20_000
+"""States of the automaton for one multipleOf."""
+
+MAX_UNIQUE_SETS = 2048
+"""Sets of items that an array with uniqueItems can hold."""
+
+MAX_WHITESPACE = 64
+"""Characters in one run of flexible whitespace."""
