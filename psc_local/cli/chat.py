@@ -86,6 +86,7 @@ def _add_loading_options(parser: argparse.ArgumentParser) -> None:
         help="layers to offload (default: all, if llama.cpp was built for a GPU)",
     )
     add("--threads", type=int, metavar="N", help="CPU threads (default: half of the cores)")
+    add("--classifier", metavar="FILE", help="a file from `psc-local build --output`")
     add("--verbose", action="store_true", help="show llama.cpp's log")
 
 

@@ -20,15 +20,23 @@ _ANSWER_SHARE = 0.25
 class ChatSession:
     def __init__(self, args: argparse.Namespace, grammar: Grammar) -> None:
         self.args = args
-        self.grammar = grammar
         self.history: list[dict[str, str]] = []
         self.last_answer: Answer | None = None
         Options(**self._options(Sampling()))  # refuse a bad number before the slow loading
         self.model = self._open(args.model)
+        self._constraint = grammar.compile(self.model.vocabulary, classifier=args.classifier)
+
+    @property
+    def grammar(self) -> Grammar:
+        return self._constraint.grammar
+
+    def switch_grammar(self, grammar: Grammar) -> None:
+        self._constraint = self.model.compile(grammar)
 
     def switch_model(self, name: str) -> None:
         """The old model stays if the new one cannot be loaded."""
         model = self._open(name)
+        self._constraint = model.compile(self.grammar)
         self.model.close()
         self.model = model
 
@@ -84,14 +92,14 @@ class ChatSession:
         for start in range(0, len(self.history), 2):
             try:
                 messages = [*self.history[start:], question]
-                generation = self.model.stream(messages, self.grammar, **options)
+                generation = self.model.stream(messages, self._constraint, **options)
             except ContextFullError:
                 continue
             if size - generation.answer.prompt_tokens >= wanted:
                 break
         else:
             start = len(self.history)
-            generation = self.model.stream([question], self.grammar, **options)
+            generation = self.model.stream([question], self._constraint, **options)
         if turns := start // 2:
             del self.history[:start]
             oldest = "the oldest turn" if turns == 1 else f"the {turns} oldest turns"

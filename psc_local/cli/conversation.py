@@ -98,9 +98,8 @@ def _tell(text: str) -> None:
 def _grammar(session: ChatSession, name: str) -> None:
     if name:
         grammar = find_grammar(name, schema_options(session.args))
-        session.model.compile(grammar)
+        session.switch_grammar(grammar)
         report_dropped(grammar)
-        session.grammar = grammar
     _tell(f"Grammar: {session.grammar.name}")
 
 

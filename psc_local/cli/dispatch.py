@@ -27,7 +27,7 @@ COMMANDS = {
 
 def main(argv: Sequence[str] | None = None) -> int:
     argv = sys.argv[1:] if argv is None else argv
-    parser = _parser(argv[0] if argv else None)
+    parser = build_parser(argv[0] if argv else None)
     args = parser.parse_args(argv)
     if args.version:
         from importlib.metadata import version
@@ -48,7 +48,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         logging.getLogger("psc_local").removeHandler(notices)
 
 
-def _parser(chosen: str | None) -> argparse.ArgumentParser:
+def build_parser(chosen: str | None) -> argparse.ArgumentParser:
     """Only the chosen command's module is imported, so that --help answers at once."""
     parser = argparse.ArgumentParser(
         prog="psc-local",

@@ -100,7 +100,7 @@ def find_grammar(name: str, options: dict[str, Any]) -> "Grammar":
         return Grammar.builtin(name.lower())
     path = Path(os.path.expanduser(name))
     if path.suffix.lower() == ".json":
-        return _load_schema(path, options)
+        return Grammar.load(path, **options)
     if path.suffix or os.path.exists(path):
         return Grammar.load(path)
     raise InputError(
@@ -110,10 +110,13 @@ def find_grammar(name: str, options: dict[str, Any]) -> "Grammar":
 
 
 def _load_schema(path: Path, options: dict[str, Any]) -> "Grammar":
+    """Whatever the file is called, so that a pipe will do."""
     from psc_local.grammar.grammar import Grammar
 
     try:
-        return Grammar.from_json_schema(read_text(path), **options)
+        grammar = Grammar.from_json_schema(read_text(path), **options)
     except GrammarError as error:
         error.file = str(path)
         raise
+    grammar.name = path.stem
+    return grammar

@@ -7,6 +7,7 @@ may escape from `__call__`: after a fault only an end token is left.
 import logging
 import sys
 from collections.abc import Callable, Iterable
+from functools import partial
 from types import FrameType
 from typing import TYPE_CHECKING, Any, TypeAlias
 from weakref import WeakKeyDictionary
@@ -19,7 +20,7 @@ from psc_local.constraint.reasoning import KNOWN_TAGS, ReasoningTags
 from psc_local.errors import InputError
 
 if TYPE_CHECKING:
-    from psc_local.constraint import Constraint
+    from psc_local.constraint.constraint import Constraint
 
 Tokens: TypeAlias = NDArray[np.intc]
 Scores: TypeAlias = NDArray[np.float32]
@@ -83,7 +84,7 @@ class LogitsProcessor(list[Processor]):
 
 class _Masker:
     def __init__(self, constraint: "Constraint", tags: ReasoningTags | None, budget: int) -> None:
-        self._begin = lambda prompt: MaskedSequence(constraint, prompt, tags, budget)
+        self._begin = partial(MaskedSequence, constraint, tags=tags, reasoning_budget=budget)
         self._end_token = min(constraint.vocabulary.end_tokens)
         self._by_sampler: WeakKeyDictionary[object, MaskedSequence] = WeakKeyDictionary()
         self.latest: MaskedSequence | None = None

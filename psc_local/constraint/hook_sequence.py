@@ -13,7 +13,7 @@ from psc_local.errors import DeadEndError, GenerationError, VocabularyError
 from psc_local.vocabulary import Vocabulary
 
 if TYPE_CHECKING:
-    from psc_local.constraint import Constraint
+    from psc_local.constraint.constraint import Constraint
 
 # `Llama.detokenize` returns nothing for a longer token, which would leave a hole in the text.
 MAX_TOKEN_BYTES = 32

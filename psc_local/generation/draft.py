@@ -6,7 +6,7 @@ from time import perf_counter
 
 import numpy as np
 
-from psc_local.constraint import Constraint
+from psc_local.constraint.constraint import Constraint
 from psc_local.constraint.bitmask import Bitmask, bitmask_of, contains, first_token, tokens_of
 from psc_local.errors import GenerationError, InputError
 from psc_local.generation.token_classes import TokenClasses
@@ -42,7 +42,7 @@ class Draft:
         return token in classes.ends or (token in classes.fences and self._fence_can_close())
 
     def _fence_can_close(self) -> bool:
-        return self._fenced and not self._repeated and self._data[-1:] in (b"", b"\n")
+        return self._fenced and not self._repeated and bytes(self._data[-1:]) in (b"", b"\n")
 
 
 class Refusal(Enum):

@@ -1,6 +1,5 @@
 """What the model is told about the format, and the code fence that it writes in."""
 
-import json
 import logging
 
 from psc_local.grammar.grammar import Grammar
@@ -48,19 +47,11 @@ def instruction(grammar: Grammar, max_length: int) -> str:
     language = language_of(grammar)
     if language and grammar.kind != "json_schema":
         return _LANGUAGES[language]
-    source = _compact(grammar.source) if language else grammar.source.strip()
-    if source and len(source) <= max_length and grammar.kind in _INTRODUCTIONS:
+    source = grammar.source.strip().encode(errors="backslashreplace").decode()
+    if len(source) <= max_length:
         return f"{_INTRODUCTIONS[grammar.kind]}\n{source}"
     logging.getLogger("psc_local").warning(
         "the grammar is too long to show to the model; it is enforced, but describe the format in "
         "the prompt"
     )
     return _LANGUAGES["json"] if language else "Give the answer alone, with no explanation."
-
-
-def _compact(schema: str) -> str:
-    try:
-        text = json.dumps(json.loads(schema), ensure_ascii=False)
-    except (ValueError, RecursionError):
-        return schema
-    return text.encode(errors="backslashreplace").decode()

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Iterator
 from time import perf_counter
 
-from psc_local.constraint import Constraint
+from psc_local.constraint.constraint import Constraint
 from psc_local.constraint.reasoning import Phase
 from psc_local.errors import CancelledError, GenerationError
 from psc_local.generation.context import Context

@@ -37,7 +37,7 @@ class LlamaBackend(Backend):
     def _spelling(self, token: int) -> str:
         if token < 0:
             return ""
-        return llama_cpp.llama_vocab_get_text(self._vocab, token).decode(errors="replace")
+        return str(llama_cpp.llama_vocab_get_text(self._vocab, token), errors="replace")
 
     def tokenize(self, text: str, *, special: bool) -> list[int]:
         """`Llama.tokenize` allocates the whole trained context for each call."""

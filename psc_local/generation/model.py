@@ -6,7 +6,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
-from psc_local.constraint import Constraint
+from psc_local.constraint.constraint import Constraint
 from psc_local.errors import GenerationError, InputError
 from psc_local.generation.backend import Backend
 from psc_local.generation.formats import instruction

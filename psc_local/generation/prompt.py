@@ -16,11 +16,10 @@ _TAG = re.compile(r"<[^<>\s]+>|\[[^\[\]\s]+\]")
 
 
 def as_messages(prompt: str | Messages) -> list[dict[str, str]]:
-    if isinstance(prompt, str):
-        prompt = [{"role": "user", "content": prompt}]
-    if not isinstance(prompt, Sequence) or not prompt:
+    messages = [{"role": "user", "content": prompt}] if isinstance(prompt, str) else prompt
+    if not isinstance(messages, Sequence) or not messages:
         raise InputError("a prompt is a string or a list of at least one message")
-    for number, message in enumerate(prompt, 1):
+    for number, message in enumerate(messages, 1):
         if not (
             isinstance(message, Mapping)
             and message.get("role") in ("system", "user", "assistant")
@@ -30,7 +29,7 @@ def as_messages(prompt: str | Messages) -> list[dict[str, str]]:
                 f"message {number} needs a 'role' (system, user or assistant) and text as 'content'"
             )
         require_unicode(message["content"], f"message {number}")
-    return [{"role": message["role"], "content": message["content"]} for message in prompt]
+    return [{"role": message["role"], "content": message["content"]} for message in messages]
 
 
 def require_unicode(text: str, name: str) -> None:
