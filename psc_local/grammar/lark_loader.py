@@ -69,11 +69,15 @@ class LarkGrammar:
 
     def _import(self, folder: str | PackageResource | None, name: str) -> tuple[Any, str]:
         module = Path(name).stem
+        importer = next((f for f in reversed(self._files) if module in f.imports), self.main)
+        offset = importer.imports.get(module, 0)
         if len(self._files) > MAX_LARK_IMPORTS:
             reason = f"imports form a cycle or pass MAX_LARK_IMPORTS ({MAX_LARK_IMPORTS})"
-            raise self.error(reason, module, LimitError)
+            raise importer.source.error(reason, offset, LimitError)
         if isinstance(folder, str) and not self._has_folder:
-            raise self.error("a relative %import needs a grammar loaded from a file", module)
+            raise importer.source.error(
+                "a relative %import needs a grammar loaded from a file", offset
+            )
         try:
             if isinstance(folder, str):
                 place: Any = os.path.join(folder, name)
@@ -84,7 +88,7 @@ class LarkGrammar:
             text = None
         if text is None:
             hint = "" if folder else f"; a file beside this one is imported as .{module}"
-            raise self.error(f"cannot find {name} to import{hint}", module)
+            raise importer.source.error(f"cannot find {name} to import{hint}", offset)
         self._files.append(LarkFile(text, place if isinstance(place, str) else name))
         return place, self._files[-1].source.text
 

@@ -2,17 +2,18 @@
 
 import re
 from dataclasses import dataclass, field
+from graphlib import CycleError, TopologicalSorter
 
 from psc_local.errors import LimitError
 from psc_local.grammar.source import Scanner, Source
 from psc_local.grammar.spec import TokenSet
 from psc_local.grammar.token_syntax import scan_token_set
 
-MAX_LARK_TERMINALS = 5000
+MAX_TERMINAL_PARTS = 200_000
 
 _LEXEME = re.compile(
     r"""(?P<comment>(?://|\#)[^\n]*)
-      | "(?:\\.|[^"\\\n])*+"i? | /(?:\\[\s\S]|[^/\\])++/[imslux]*
+      | (?P<literal>"(?:\\.|[^"\\\n])*+"i? | /(?:\\[\s\S]|[^/\\])++/[imslux]*)
       | (?P<unclosed>["/])
       | (?P<name>%?\w+)(?P<defines>(?=[ \t]*(?:\{[\w ,]*\})?[ \t]*(?:\.[ \t]*[+-]?\d+)?[ \t]*:))?
       | (?P<open>[(\[{]) | (?P<close>[)\]}]) | (?P<newline>\n(?!\s*(?:\||//|\#)))""",
@@ -34,8 +35,11 @@ class LarkFile:
         self.source = Source(text.removeprefix("\ufeff").replace("\r\n", "\n"), file)
         self.definitions: dict[str, int] = {}
         self.mentions: dict[str, int] = {}
+        self.imports: dict[str, int] = {}
         self._comments: list[int] = []
+        self._terminal_parts: dict[str, list[str]] = {}
         self._scan()
+        self._check_terminals()
 
     def directives(self) -> Directives:
         directives = Directives()
@@ -46,24 +50,49 @@ class LarkFile:
         return directives
 
     def _scan(self) -> None:
-        depth = terminals = 0
+        depth = 0
+        parts: list[str] = []
         for found in _LEXEME.finditer(self.source.text):
-            offset = found.start()
+            offset, name = found.start(), found["name"]
             if found["unclosed"]:
                 what = "string" if found[0] == '"' else "regex"
                 raise self.source.error(f"this {what} is never closed", offset)
             if found["comment"]:
                 self._comments.append(offset)
             elif found["defines"] is not None:
-                self.definitions[found["name"]] = offset
-                terminals += found["name"].isupper()
-            elif found["name"]:
-                self.mentions.setdefault(found["name"], offset)
+                self.definitions[name] = offset
+                parts = self._terminal_parts.setdefault(name, []) if name.isupper() else []
+            elif name:
+                self.mentions.setdefault(name, offset)
+                parts = [] if name.startswith("%") else parts
+                parts.append(name)
+                if parts[0] == "%import":
+                    self.imports.setdefault(name, offset)
+            elif found["literal"]:
+                parts.append("")
             depth = 0 if found["newline"] and self.source.text[offset - 1] != "\\" else depth
             depth += bool(found["open"]) - bool(found["close"])
             self.source.check_nesting(depth, offset)
-            if terminals > MAX_LARK_TERMINALS:
-                reason = f"more than MAX_LARK_TERMINALS ({MAX_LARK_TERMINALS:,}) named terminals"
+
+    def _check_terminals(self) -> None:
+        """Lark walks every terminal in full, once for each level of terminals inside it."""
+        try:
+            order = list(TopologicalSorter(self._terminal_parts).static_order())
+        except CycleError as error:
+            name = error.args[1][0]
+            reason = f"the terminal {name} contains itself; only rules can be recursive"
+            raise self.source.error(reason, self.definitions[name]) from None
+        sizes: dict[str, int] = {}
+        depths: dict[str, int] = {}
+        total = 0
+        for name in order:
+            parts, offset = self._terminal_parts.get(name, []), self.definitions.get(name, 0)
+            sizes[name] = sum(sizes[part] for part in parts) or 1
+            depths[name] = max((depths[part] + 1 for part in parts), default=0)
+            total += sizes[name] * depths[name]
+            self.source.check_nesting(depths[name], offset)
+            if total > MAX_TERMINAL_PARTS:
+                reason = f"terminals expand past MAX_TERMINAL_PARTS ({MAX_TERMINAL_PARTS:,})"
                 raise self.source.error(reason, offset, LimitError)
 
     def _read_directive(self, scanner: Scanner, directives: Directives) -> None:

@@ -53,7 +53,8 @@ class _Lowering:
         items = sorted(node.items, key=self._is_regular) if is_choice else node.items
         merged: list[Node] = []
         for is_regular, run in groupby(items, self._is_regular):
-            merged += [choice(run) if is_choice else series(run)] if is_regular else run
+            stretch = list(run)
+            merged += [(choice if is_choice else series)(stretch)] if is_regular else stretch
         parts = [self.options(item) for item in merged]
         return self.builder.choice(parts) if is_choice else self.builder.sequence(parts)
 

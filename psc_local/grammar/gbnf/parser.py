@@ -29,6 +29,8 @@ from psc_local.suggest import suggest
 
 ROOT = "root"
 
+_log = logging.getLogger("psc_local")
+
 # Deeper parts get a rule of their own, so that no later pass recurses far.
 _MAX_DEPTH = 16
 
@@ -63,9 +65,7 @@ class Parser(Scanner):
                 raise self.source.error("expected a rule, as in: root ::= ...", self.offset)
             if head[1] in self.rules:
                 notice = f"the rule '{head[1]}' is defined again; the last definition counts"
-                logging.getLogger("psc_local").warning(
-                    "%s", self.source.error(notice, head.start())
-                )
+                _log.warning("%s", self.source.error(notice, head.start()))
             self.offsets[head[1]] = head.start()
             self.rules[head[1]] = self._body()
         for name, offset in self._uses.items():

@@ -22,7 +22,7 @@ from psc_local.grammar.spec import TokenSet
 
 # A rule that would expand past these stays a rule.
 _MAX_DEPTH = 48
-_MAX_SIZE = 100_000
+_MAX_SIZE = 200_000
 
 
 class _Regular(NamedTuple):
@@ -57,7 +57,9 @@ class RegularParts:
 
     def _lower(self, node: Node) -> _Regular | None:
         if isinstance(node, Leaf):
-            return None if isinstance(node.value, TokenSet) else _Regular(node.value)
+            if isinstance(node.value, TokenSet):
+                return None
+            return _Regular(node.value, size=len(node.spelling))
         if isinstance(node, Reference):
             return self._rules.get(node.name)
         parts = []

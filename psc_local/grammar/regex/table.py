@@ -34,7 +34,7 @@ def to_automaton(
     rests = [(block, endings[state]) for block, state in enumerate(members)]
     return Automaton(
         tuple(edges),
-        frozenset(block for block, rest in rests if rest is not NOTHING),
+        frozenset(block for block, rest in rests if rest is ANY_TEXT),
         tuple((block, rest) for block, rest in rests if rest not in (NOTHING, ANY_TEXT)),
     )
 
