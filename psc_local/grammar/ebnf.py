@@ -1,5 +1,6 @@
 """Spells groups, options and repeats as plain rules, adding as few LALR conflicts as it can."""
 
+import math
 from collections.abc import Iterable, Sequence
 from itertools import chain
 from typing import TypeAlias
@@ -10,7 +11,7 @@ from psc_local.grammar.spec import Rules
 MAX_RULE_SYMBOLS = 2_000_000
 
 # Multiplying options out spares the parser early decisions, but grows exponentially.
-_MAX_INLINE_SYMBOLS = 8192
+_MAX_INLINE_SYMBOLS = 16_384
 _MAX_INLINE_REPEAT = 16
 _BLOCK = 8
 
@@ -30,11 +31,12 @@ class RuleBuilder:
         return list(dict.fromkeys(chain.from_iterable(parts)))
 
     def sequence(self, parts: Sequence[Options]) -> Options:
+        runs = _join_fixed_runs(parts)
+        longest = sum(max(map(len, part), default=0) for part in runs)
+        inline = math.prod(map(len, runs)) * longest <= _MAX_INLINE_SYMBOLS
         tails: Options = [()]
-        for part in reversed(_join_fixed_runs(parts)):
-            if len(part) * _size(tails) + len(tails) * _size(part) > _MAX_INLINE_SYMBOLS:
-                tails = [(self._symbol(tails),)] if len(tails) > 1 else tails
-            if len(part) * _size(tails) > _MAX_INLINE_SYMBOLS and tails != [()]:
+        for part in reversed(runs):
+            if not inline and tails != [()]:
                 tails = [(self._symbol(tails),)]
             tails = self.choice([[head + tail for head in part for tail in tails]])
         self._spend(tails)
@@ -96,15 +98,11 @@ class RuleBuilder:
         return self._helpers[key]
 
     def _spend(self, options: Options) -> None:
-        self._symbols += _size(options)
+        self._symbols += len(options) + sum(map(len, options))
         if self._symbols > MAX_RULE_SYMBOLS:
             raise LimitError(
                 f"the rules expand to more than MAX_RULE_SYMBOLS ({MAX_RULE_SYMBOLS:,}) symbols"
             )
-
-
-def _size(options: Options) -> int:
-    return len(options) + sum(map(len, options))
 
 
 def _join_fixed_runs(parts: Sequence[Options]) -> list[Options]:
