@@ -111,7 +111,7 @@ def create_environment() -> None:
 def ensure_pip() -> None:
     # Debian leaves ensurepip out of Python; a pip outside the environment can stand in.
     for command in (
-        [str(PYTHON), "-m", "ensurepip"],
+        [str(PYTHON), "-m", "ensurepip", "--default-pip"],
         [sys.executable, "-m", "pip", "--python", str(PYTHON), "install", "pip"],
     ):
         if subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True).returncode == 0:
@@ -151,6 +151,9 @@ def pip_install(arguments: list[str]) -> None:
 def core_digest() -> str:
     """Changes when the editable install must be made again."""
     digest = hashlib.sha256(os.fsencode(ROOT))
+    # The install notes which names are packages, so a module that becomes one needs a new install.
+    for folder in ("psc_local", "tui"):
+        digest.update(b"".join(sorted(map(os.fsencode, (ROOT / folder).rglob("__init__.py")))))
     sources = filter(Path.is_file, sorted((ROOT / "psc_local" / "core").rglob("*")))
     for path in (ROOT / "pyproject.toml", ROOT / "CMakeLists.txt", *sources):
         digest.update(os.fsencode(path) + path.read_bytes())
