@@ -3,8 +3,9 @@
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from psc_local.grammar.schema.keywords import counts, pattern_language
-from psc_local.grammar.schema.places import REFERENCES, Place
+from psc_local.grammar.schema.keywords import counts
+from psc_local.grammar.schema.patterns import pattern_language
+from psc_local.grammar.schema.places import Place
 from psc_local.grammar.schema.scalars import ALL_SCALARS, Scalars, matching, other_strings, unite
 from psc_local.grammar.schema.shapes import (
     ALL_VALUES,
@@ -21,13 +22,10 @@ from psc_local.grammar.schema.shapes import (
 )
 from psc_local.grammar.schema.solver import Solver
 
-_UNKNOWN = Place({"items": True, "additionalProperties": True}, "", None)
-"""Stands for the target of a dropped reference, which may have evaluated anything."""
-
 
 def read_array(solver: Solver, place: Place, holds: bool) -> Values:
     keywords = place.keywords
-    prefix_keyword, rest_keyword = _item_keywords(place)
+    prefix_keyword, rest_keyword = item_keywords(place)
     prefix = tuple(map(solver.node, place.children(prefix_keyword)))
     rest = solver.node(place.child(rest_keyword)) if rest_keyword in keywords else TRUE
     tallies = []
@@ -36,10 +34,10 @@ def read_array(solver: Solver, place: Place, holds: bool) -> Values:
         tallies.append(Tally(solver.node(place.child("contains")), 0, *bounds))
     least, most = counts(place, "minItems", "maxItems")
     unique = place if keywords.get("uniqueItems") else None
-    return _arrays(place, ArrayShape(prefix, rest, least, most, tuple(tallies), unique), holds)
+    return arrays_like(place, ArrayShape(prefix, rest, least, most, tuple(tallies), unique), holds)
 
 
-def _item_keywords(place: Place) -> tuple[str, str]:
+def item_keywords(place: Place) -> tuple[str, str]:
     if not isinstance(place.keywords.get("items"), list):
         return "prefixItems", "items"
     if "prefixItems" in place.keywords:
@@ -47,7 +45,7 @@ def _item_keywords(place: Place) -> tuple[str, str]:
     return "items", "additionalItems"
 
 
-def _arrays(place: Place, shape: ArrayShape, holds: bool) -> Values:
+def arrays_like(place: Place, shape: ArrayShape, holds: bool) -> Values:
     if holds:
         return ALL_VALUES._replace(arrays=(shape,))
     return Values(arrays=tuple(_failing_arrays(place, shape)))
@@ -79,13 +77,15 @@ def _failing_arrays(place: Place, shape: ArrayShape) -> Iterator[ArrayShape]:
 def read_object(solver: Solver, place: Place, holds: bool) -> Values:
     keywords = place.keywords
     names = keywords.get("properties", ())
-    patterns = _key_patterns(solver, [place])
+    patterns = key_patterns(solver, [place])
     rules = [
         Members(other_strings(keys), solver.node(child), invited=True)
         for keys, child in patterns.usable
     ]
     if "additionalProperties" in keywords:
-        rules.append(_remaining(solver, place.child("additionalProperties"), names, patterns))
+        rules.append(
+            remaining_members(solver, place.child("additionalProperties"), names, patterns)
+        )
     if "propertyNames" in keywords:
         rules.append(Members(solver.accepted(place.child("propertyNames")).strings, FALSE))
     shape = ObjectShape(
@@ -99,27 +99,28 @@ def read_object(solver: Solver, place: Place, holds: bool) -> Values:
     )
     if patterns.dropped and not holds:
         return Values(objects=ALL_VALUES.objects)
-    return _objects(place, shape, holds)
+    return objects_like(place, shape, holds)
 
 
-class _KeyPatterns(NamedTuple):
+class KeyPatterns(NamedTuple):
     usable: list[tuple[Scalars, Place]]
     dropped: bool
 
 
-def _key_patterns(solver: Solver, places: Iterable[Place]) -> _KeyPatterns:
+def key_patterns(solver: Solver, places: Iterable[Place]) -> KeyPatterns:
     usable, dropped = [], False
     for place in places:
         for regex in place.keywords.get("patternProperties", ()):
-            if language := pattern_language(solver, place, "patternProperties", regex):
+            language = pattern_language(solver, place, "patternProperties", regex, negated=True)
+            if language:
                 usable.append((matching(language), place.child("patternProperties", regex)))
             else:
                 dropped = True
-    return _KeyPatterns(usable, dropped)
+    return KeyPatterns(usable, dropped)
 
 
-def _remaining(
-    solver: Solver, schema: Place, names: Iterable[str], patterns: _KeyPatterns
+def remaining_members(
+    solver: Solver, schema: Place, names: Iterable[str], patterns: KeyPatterns
 ) -> Members:
     """The rule for the members that no name or pattern covers."""
     if patterns.dropped:
@@ -128,7 +129,7 @@ def _remaining(
     return Members(covered, solver.node(schema), invited=True)
 
 
-def _objects(place: Place, shape: ObjectShape, holds: bool) -> Values:
+def objects_like(place: Place, shape: ObjectShape, holds: bool) -> Values:
     if holds:
         return ALL_VALUES._replace(objects=(shape,))
     wrong = {name: opposite(node) for name, node in shape.properties.items() if node}
@@ -142,74 +143,3 @@ def _objects(place: Place, shape: ObjectShape, holds: bool) -> Values:
     if shape.most is not None:
         shapes += (ObjectShape(least=shape.most + 1, counted=place),)
     return Values(objects=shapes)
-
-
-def read_unevaluated_items(solver: Solver, place: Place, holds: bool) -> Values:
-    always, sometimes = _in_place(solver, place)
-    if any(_covers_all_items(other, place) for other in always):
-        return _arrays(place, ArrayShape(), holds)
-    width = max(map(_prefix_width, always))
-    if any("contains" in other.keywords for other in always + sometimes) or any(
-        _covers_all_items(other, place) or _prefix_width(other) > width for other in sometimes
-    ):
-        return _drop_unevaluated(solver, place, "unevaluatedItems")
-    rest = solver.node(place.child("unevaluatedItems"))
-    return _arrays(place, ArrayShape((TRUE,) * width, rest), holds)
-
-
-def _prefix_width(place: Place) -> int:
-    return len(place.keywords.get(_item_keywords(place)[0], ()))
-
-
-def _covers_all_items(place: Place, asking: Place) -> bool:
-    is_nested = place is not asking and "unevaluatedItems" in place.keywords
-    return is_nested or _item_keywords(place)[1] in place.keywords
-
-
-def read_unevaluated_properties(solver: Solver, place: Place, holds: bool) -> Values:
-    always, sometimes = _in_place(solver, place)
-    if any(_covers_all_members(other, place) for other in always):
-        return _objects(place, ObjectShape(), holds)
-    names = {name for other in always for name in other.keywords.get("properties", ())}
-    patterns = _key_patterns(solver, always)
-    if patterns.dropped or any(
-        _covers_all_members(other, place)
-        or "patternProperties" in other.keywords
-        or not names.issuperset(other.keywords.get("properties", ()))
-        for other in sometimes
-    ):
-        return _drop_unevaluated(solver, place, "unevaluatedProperties")
-    rule = _remaining(solver, place.child("unevaluatedProperties"), names, patterns)
-    return _objects(place, ObjectShape(rules=(rule,)), holds)
-
-
-def _covers_all_members(place: Place, asking: Place) -> bool:
-    is_nested = place is not asking and "unevaluatedProperties" in place.keywords
-    return is_nested or "additionalProperties" in place.keywords
-
-
-def _drop_unevaluated(solver: Solver, place: Place, keyword: str) -> Values:
-    reason = "cannot be enforced where what is evaluated depends on the value"
-    solver.drop(place.error(keyword, reason))
-    return ALL_VALUES
-
-
-def _in_place(solver: Solver, start: Place) -> tuple[list[Place], list[Place]]:
-    """The subschemas that always apply to the same value as `start`, and those that may."""
-    found = [(start, True)]
-    seen = set(found)
-    for place, is_certain in found:
-        solver.spend()
-        keywords = place.keywords
-        targets = (solver.target(place, keyword) for keyword in REFERENCES if keyword in keywords)
-        certain = place.children("allOf") + [target or _UNKNOWN for target in targets]
-        possible = place.children("anyOf") + place.children("oneOf")
-        possible += [place.child(k) for k in ("if", "then", "else") if k in keywords]
-        for keyword in ("dependencies", "dependentSchemas"):
-            entries = keywords.get(keyword, {}).items()
-            possible += [place.child(keyword, k) for k, v in entries if isinstance(v, dict)]
-        for entry in [(p, is_certain) for p in certain] + [(p, False) for p in possible]:
-            if entry not in seen:
-                seen.add(entry)
-                found.append(entry)
-    return [p for p, certain in found if certain], [p for p, certain in found if not certain]

@@ -1,7 +1,7 @@
 """From what a user hands over to the schema itself."""
 
 import json
-from typing import Any, Protocol
+from typing import Any
 
 from psc_local.errors import GrammarError, LimitError
 from psc_local.grammar.schema.syntax import KEYWORDS, Schema
@@ -11,14 +11,8 @@ _PAYLOADS = ("schema", "parameters", "input_schema", "inputSchema")
 _WRAPPER_TYPES = ("json_schema", "json_object", "function", "custom", "text")
 
 
-class SchemaModel(Protocol):
-    """A Pydantic model class."""
-
-    def model_json_schema(self) -> dict[str, Any]: ...
-
-
-def schema_document(schema: Schema | str | SchemaModel) -> Schema:
-    """The schema as plain JSON data, out of any response format or tool definition around it."""
+def schema_document(schema: Schema | str | type) -> Schema:
+    """Plain JSON data from data, text or a Pydantic model, out of any wrapper around it."""
     if hasattr(schema, "model_json_schema"):
         schema = schema.model_json_schema()
     try:

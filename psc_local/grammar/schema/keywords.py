@@ -6,12 +6,11 @@ Each reader returns the values that its keywords accept or, if `holds` is false,
 from functools import lru_cache
 from typing import Any
 
-from psc_local.errors import GrammarError
 from psc_local.grammar.pattern import ANY_CHAR, Repeat
-from psc_local.grammar.regex import parse_regex
 from psc_local.grammar.schema import numbers
 from psc_local.grammar.schema.formats import format_language
 from psc_local.grammar.schema.limits import MAX_COUNT, MAX_REMAINDERS
+from psc_local.grammar.schema.patterns import pattern_language
 from psc_local.grammar.schema.places import Place
 from psc_local.grammar.schema.scalars import (
     ALL_SCALARS,
@@ -131,28 +130,14 @@ def read_string(solver: Solver, place: Place, holds: bool) -> Values:
     if formatted := format_language(keywords.get("format", "")):
         languages.append(formatted)
     if "pattern" in keywords:
-        if language := pattern_language(solver, place, "pattern", keywords["pattern"]):
+        regex = keywords["pattern"]
+        if language := pattern_language(solver, place, "pattern", regex, negated=not holds):
             languages.append(language)
         elif not holds:
             return Values(strings=ALL_SCALARS)
     if not holds:
         languages = [negation(language) for language in languages]
     return _others(holds)._replace(strings=_combined(languages, holds))
-
-
-def pattern_language(solver: Solver, place: Place, keyword: str, regex: str) -> Language | None:
-    """None if the pattern was dropped."""
-    try:
-        return _searching(regex)
-    except GrammarError as error:
-        reason = f"{regex[:80]!r} cannot be enforced: {error.reason}"
-        solver.drop(place.error(keyword, reason, limit=type(error) is not GrammarError))
-        return None
-
-
-@lru_cache(maxsize=1024)
-def _searching(regex: str) -> Language:
-    return exactly(f"matching {regex!r}", parse_regex(regex, dialect="ecma", mode="search"))
 
 
 def counts(place: Place, minimum: str, maximum: str, default: int = 0) -> tuple[int, int | None]:

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from functools import partial, reduce
 from typing import TypeAlias
 
-from psc_local.grammar.schema import containers, keywords
+from psc_local.grammar.schema import containers, keywords, unevaluated
+from psc_local.grammar.schema.one_of import read_one_of
 from psc_local.grammar.schema.places import REFERENCES, Place
-from psc_local.grammar.schema.scalars import intersect
 from psc_local.grammar.schema.shapes import (
     ALL_VALUES,
     FALSE,
@@ -18,7 +18,6 @@ from psc_local.grammar.schema.shapes import (
     objects_where,
 )
 from psc_local.grammar.schema.solver import (
-    Shape,
     Solver,
     TooManyAlternativesError,
     too_many_alternatives,
@@ -31,8 +30,10 @@ def read_subschema(solver: Solver, place: Place, holds: bool) -> Values:
     """Keywords are read in their written order, which sets the order of properties."""
     readers: dict[Reader, str] = {}
     for keyword in place.keywords:
-        if keyword in _READERS:
-            readers.setdefault(_READERS[keyword], keyword)
+        if reader := _READERS.get(keyword):
+            if keyword == "properties":
+                readers.pop(reader, None)
+            readers.setdefault(reader, keyword)
     accepted, rejected = ALL_VALUES, []
     for reader, keyword in readers.items():
         try:
@@ -69,64 +70,13 @@ def _read_not(solver: Solver, place: Place, holds: bool) -> Values:
     return solver.accepted(place.child("not"), not holds)
 
 
-def _read_one_of(solver: Solver, place: Place, holds: bool) -> Values:
-    branches = place.children("oneOf")
-    accepted = [solver.accepted(branch) for branch in branches]
-    if not holds:
-        none = _every(solver, [solver.accepted(branch, False) for branch in branches], True)
-        two = [solver.meet(a, b) for i, a in enumerate(accepted) for b in accepted[:i]]
-        return solver.join([none, *two])
-    options = []
-    for index, values in enumerate(accepted):
-        for other in branches[:index] + branches[index + 1 :]:
-            values = _without(solver, values, other)
-        options.append(values)
-    return solver.join(options)
-
-
-def _without(solver: Solver, values: Values, place: Place) -> Values:
-    """The values that the subschema rejects. What is disjoint from it stays as simple as it was."""
-    solver.spend()
-    accepted = solver.accepted(place)
-    literals, numbers, strings, arrays, objects = values
-    if literals & accepted.literals:
-        literals &= solver.accepted(place, False).literals
-    if not solver.has_no_scalar(intersect(numbers, accepted.numbers)):
-        numbers = intersect(numbers, solver.accepted(place, False).numbers)
-    if not solver.has_no_scalar(intersect(strings, accepted.strings)):
-        strings = intersect(strings, solver.accepted(place, False).strings)
-    return Values(
-        literals,
-        numbers,
-        strings,
-        _shapes_without(solver, arrays, accepted.arrays, lambda: solver.accepted(place, False)[3]),
-        _shapes_without(
-            solver, objects, accepted.objects, lambda: solver.accepted(place, False)[4]
-        ),
-    )
-
-
-def _shapes_without(
-    solver: Solver,
-    shapes: tuple[Shape, ...],
-    accepted: tuple[Shape, ...],
-    rejected: Callable[[], tuple[Shape, ...]],
-) -> tuple[Shape, ...]:
-    overlapping = tuple(shape for shape in shapes if solver.overlaps(shape, accepted))
-    if not overlapping:
-        return shapes
-    disjoint = tuple(shape for shape in shapes if shape not in overlapping)
-    return disjoint + solver.meet_shapes(overlapping, rejected())
-
-
 def _read_if(solver: Solver, place: Place, holds: bool) -> Values:
     if place.keywords.keys().isdisjoint(("then", "else")):
         return ALL_VALUES if holds else NO_VALUES
     options = []
     for keyword, condition in (("then", True), ("else", False)):
-        outcome = place.child(keyword) if keyword in place.keywords else _ANYTHING
         tested = solver.accepted(place.child("if"), condition)
-        options.append(solver.meet(tested, solver.accepted(outcome, holds)))
+        options.append(solver.meet(tested, solver.accepted(place.child_or_true(keyword), holds)))
     return solver.join(options)
 
 
@@ -149,8 +99,6 @@ def _needs(name: str, needed: str, holds: bool) -> tuple[ObjectShape, ...]:
     return (ObjectShape(properties={needed: FALSE}, required=(name,)),)
 
 
-_ANYTHING = Place(True, "", None)
-
 _READERS: dict[str, Reader] = {
     "type": keywords.read_type,
     "enum": keywords.read_enum,
@@ -169,11 +117,11 @@ _READERS: dict[str, Reader] = {
         containers.read_object,
     ),
     **dict.fromkeys(("required", "minProperties", "maxProperties"), containers.read_object),
-    "unevaluatedItems": containers.read_unevaluated_items,
-    "unevaluatedProperties": containers.read_unevaluated_properties,
+    "unevaluatedItems": unevaluated.read_items,
+    "unevaluatedProperties": unevaluated.read_properties,
     "allOf": _read_all_of,
     "anyOf": _read_any_of,
-    "oneOf": _read_one_of,
+    "oneOf": read_one_of,
     "not": _read_not,
     "if": _read_if,
     **{keyword: partial(_read_reference, keyword) for keyword in REFERENCES},

@@ -34,12 +34,17 @@ def read_schema(
         )
     solver = Solver(read_subschema, lenient)
     output = Output(solver, whitespace)
+    node = solver.node(root)
     try:
-        value = output.value(solver.node(root))
+        value = output.value(node)
         start = output.nonterminal([(value,)] if value else [])
         while output.unwritten:
-            name, values = output.unwritten.pop()
-            output.rules[name] = _alternatives(output, values, close_objects)
+            name, node = output.unwritten.pop()
+            output.rules[name] = _alternatives(output, solver.values(node), close_objects)
+    except LimitError as error:
+        if error.pointer is None:
+            error.pointer = node[0][0].pointer if node else ""
+        raise
     except RecursionError:
         raise LimitError("the schema's nesting is too deep for Python's stack") from None
     return GrammarSpec(output.terminals, output.rules, start, Lexing.FREE, tuple(solver.dropped))

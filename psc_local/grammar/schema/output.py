@@ -34,7 +34,7 @@ class Output:
         self.solver = solver
         self.terminals: dict[str, Terminal] = {}
         self.rules: Rules = {}
-        self.unwritten: list[tuple[str, Values]] = []
+        self.unwritten: list[tuple[str, Node]] = []
         """Nonterminals that `value` has handed out, and that still need their rules."""
         self._whitespace = whitespace
         self._names: dict[Hashable, str] = {}
@@ -100,7 +100,7 @@ class Output:
         key = ("value", *self.scalars(values), *values.arrays, *values.objects)
         if key not in self._names:
             self._names[key] = self.nonterminal([])
-            self.unwritten.append((self._names[key], values))
+            self.unwritten.append((self._names[key], node))
         return self._names[key]
 
     def nonterminal(self, alternatives: list[Symbols]) -> str:
@@ -184,7 +184,7 @@ class Output:
         can_finish = False
         for state in queue:
             for element, following in steps(state):
-                self.solver.spend(4)
+                self.solver.spend(12)
                 if following not in names:
                     names[following] = self.nonterminal([])
                     queue.append(following)

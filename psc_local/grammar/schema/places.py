@@ -21,7 +21,7 @@ class Place:
         self.pointer = pointer
         self._children: dict[tuple[str | int, ...], Place] = {}
         self.root: Place = parent.root if parent else self
-        self.draft: int = _draft(self.schema, pointer, parent.draft if parent else 2020)
+        self.draft: int = _draft(self.schema, pointer, parent)
         self.hides_siblings = self.draft <= 7 and "$ref" in self.schema
         self.identifier = self._identifier()
         self.resource: Place = self
@@ -56,6 +56,9 @@ class Place:
                 pointer += "/" + str(step).replace("~", "~0").replace("/", "~1")
             self._children[path] = Place(schema, pointer, self)
         return self._children[path]
+
+    def child_or_true(self, keyword: str) -> "Place":
+        return self.child(keyword) if keyword in self.keywords else Place(True, self.pointer, self)
 
     def children(self, keyword: str) -> list["Place"]:
         return [self.child(keyword, index) for index in range(len(self.keywords.get(keyword, ())))]
@@ -132,10 +135,11 @@ class Place:
         return target in marked and len(marked) > 1
 
 
-def _draft(schema: dict[str, Any], pointer: str, inherited: int) -> int:
+def _draft(schema: dict[str, Any], pointer: str, parent: Place | None) -> int:
+    """Only the root of a resource can choose a draft."""
     name = schema.get("$schema")
-    if not isinstance(name, str):
-        return inherited
+    if not isinstance(name, str) or (parent and "$id" not in schema):
+        return parent.draft if parent else 2020
     if "/draft-03/" in name:
         raise GrammarError("$schema is draft 3: use draft 4 or later", pointer=f"{pointer}/$schema")
     return next((draft for draft in (4, 6, 7) if f"/draft-0{draft}/" in name), 2020)

@@ -80,13 +80,14 @@ class Solver:
     def values(self, node: Node) -> Values:
         key = frozenset(node)
         if key not in self._values:
-            self.spend(len(node))
+            self.spend(1 + len(node) // 8)
             self._values[key] = self._read_term(node[0]) if len(node) == 1 else self._meet_all(node)
         return self._values[key]
 
     def _meet_all(self, node: Node) -> Values:
-        result = ALL_VALUES
-        for term in node:
+        known = self._values.get(frozenset(node[:-1]))
+        result = known or ALL_VALUES
+        for term in node[-1:] if known else node:
             try:
                 result = self.meet(result, self.values((term,)))
             except TooManyAlternativesError:
@@ -165,14 +166,18 @@ class Solver:
             if depth == 0:
                 return False
             self._void[node] = False
-            self._probes += 1
-            try:
-                self._void[node] = self._holds_nothing(self.values(node), depth - 1)
-            except _UndecidedError:
-                pass
-            finally:
-                self._probes -= 1
+            self._void[node] = self._holds_nothing(self.peek(node), depth - 1)
         return self._void[node]
+
+    def peek(self, node: Node) -> Values:
+        """The values of a node inside the one being read; all values if that cannot be told yet."""
+        self._probes += 1
+        try:
+            return self.values(node)
+        except _UndecidedError:
+            return ALL_VALUES
+        finally:
+            self._probes -= 1
 
     def has_no_scalar(self, scalars: Scalars) -> bool:
         if scalars.listed or scalars.language is None:
