@@ -2,7 +2,6 @@
 
 import sys
 from collections.abc import Callable
-from pathlib import Path
 
 from prompt_toolkit import PromptSession
 from prompt_toolkit.completion import NestedCompleter
@@ -14,6 +13,7 @@ from psc_local.cli.chat_session import ChatSession
 from psc_local.cli.options import find_grammar, report_dropped, schema_options
 from psc_local.cli.terminal import printable, say
 from psc_local.errors import InputError, PscError
+from psc_local.generation.saving import save_text
 from psc_local.grammar.grammar import Grammar
 from psc_local.suggest import suggest
 
@@ -119,12 +119,7 @@ def _save(session: ChatSession, name: str) -> None:
         raise InputError("/save needs a file name")
     if session.last_answer is None:
         raise InputError("there is no answer to save yet")
-    path = Path(name).expanduser()
-    try:
-        with path.open("xb") as file:
-            file.write(session.last_answer.text.encode())
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}") from error
+    path = save_text(name, session.last_answer.text)
     _tell(
         f"Saved the last answer to {path}" + ("" if session.last_answer.valid else ", unfinished")
     )

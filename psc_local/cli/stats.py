@@ -1,9 +1,9 @@
 """The figures that `--stats` prints."""
 
-import statistics
 from collections.abc import Sequence
 
 from psc_local.generation import Answer, Step
+from psc_local.generation.speed import Latency, applying_seconds, computing_seconds
 
 
 def describe_speed(answer: Answer, steps: Sequence[Step]) -> str:
@@ -15,16 +15,10 @@ def describe_speed(answer: Answer, steps: Sequence[Step]) -> str:
         f"prompt: {answer.prompt_tokens} tokens in {answer.prompt_seconds:.2f} s; "
         f"seed {answer.seed}; {answer.ending}",
     ]
-    if computing := [step.mask_seconds for step in steps if step.allowed is not None]:
-        lines.append(f"computing a mask: {_latency(computing)}")
-    if applying := [step.apply_seconds for step in steps if step.apply_seconds]:
-        lines.append(f"applying a mask: {_latency(applying)}")
+    for work, seconds in (("computing", computing_seconds), ("applying", applying_seconds)):
+        if latency := Latency.of(seconds(steps)):
+            lines.append(
+                f"{work} a mask: median {latency.median * 1e6:.1f} µs, "
+                f"p99 {latency.p99 * 1e6:.1f} µs, max {latency.maximum * 1e6:.1f} µs"
+            )
     return "\n  ".join(lines)
-
-
-def _latency(seconds: list[float]) -> str:
-    ordered = sorted(1e6 * value for value in seconds)
-    return (
-        f"median {statistics.median(ordered):.1f} µs, "
-        f"p99 {ordered[int(len(ordered) * 0.99)]:.1f} µs, max {ordered[-1]:.1f} µs"
-    )

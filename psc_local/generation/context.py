@@ -83,7 +83,7 @@ class Context:
             start = perf_counter()
             _core.apply_bitmask(logits, mask)
             prediction.apply_seconds = perf_counter() - start
-        penalise_repeats(logits, self._generated, self._sampling.repeat_penalty)
+        penalise_repeats(logits, self._generated, self._sampling.repeat_penalty or 1)
         return prediction
 
     @contextmanager

@@ -6,8 +6,8 @@ from time import perf_counter
 
 import numpy as np
 
-from psc_local.constraint.constraint import Constraint
 from psc_local.constraint.bitmask import Bitmask, bitmask_of, contains, first_token, tokens_of
+from psc_local.constraint.constraint import Constraint
 from psc_local.errors import GenerationError, InputError
 from psc_local.generation.token_classes import TokenClasses
 from psc_local.generation.tokenizer import Tokenizer

@@ -7,9 +7,11 @@ from psc_local.grammar.grammar import Grammar
 FENCE = "```"
 
 _LANGUAGES = {
-    "go": "You are a Go programmer. Answer with one complete Go source file.",
-    "java": "You are a Java programmer. Answer with one complete Java source file.",
-    "sql": "You are a SQL programmer. Answer with SQL for SQLite only.",
+    "go": "You are a helpful assistant. Answer in the Go programming language (Golang), "
+    "with one short and complete source file.",
+    "java": "You are a helpful assistant. Answer in the Java programming language, "
+    "with one short and complete source file.",
+    "sql": "You are a helpful assistant. Answer with SQL for SQLite.",
     "json": "Answer with JSON only.",
 }
 _INTRODUCTIONS = {
@@ -34,6 +36,11 @@ def language_of(grammar: Grammar | None) -> str | None:
 def opening_fence(grammar: Grammar | None) -> str:
     language = language_of(grammar)
     return f"{FENCE}{language}\n" if language else ""
+
+
+def usual_repeat_penalty(grammar: Grammar | None) -> float:
+    """Small models loop in code without one. In data it would change the digits that they copy."""
+    return 1.0 if language_of(grammar) in (None, "json") else 1.1
 
 
 def as_written(text: str, grammar: Grammar | None) -> str:

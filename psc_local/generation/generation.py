@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterator
+from dataclasses import replace
 from time import perf_counter
 
 from psc_local.constraint.constraint import Constraint
@@ -9,7 +10,7 @@ from psc_local.constraint.reasoning import Phase
 from psc_local.errors import CancelledError, GenerationError
 from psc_local.generation.context import Context
 from psc_local.generation.draft import ConstrainedDraft, Draft
-from psc_local.generation.formats import opening_fence
+from psc_local.generation.formats import opening_fence, usual_repeat_penalty
 from psc_local.generation.loaded import LoadedModel
 from psc_local.generation.options import Options
 from psc_local.generation.results import Answer, Ending, Step
@@ -36,7 +37,10 @@ class Generation:
         self._prompt = prompt
         self._grammar = grammar
         self._options = options
-        self._context = Context(model.backend, options.sampling, options.inspect)
+        sampling = options.sampling
+        if sampling.repeat_penalty is None:
+            sampling = replace(sampling, repeat_penalty=usual_repeat_penalty(grammar))
+        self._context = Context(model.backend, sampling, options.inspect)
         self._reasoning = Draft(model.classes)
         tags = model.prompts.reasoning_tags
         self._phase = (
@@ -67,6 +71,11 @@ class Generation:
         self._context.cancelled.set()
 
     @property
+    def seconds(self) -> float:
+        """The time spent on the steps so far."""
+        return self._seconds - self._context.prompt_seconds - self._context.inspection_seconds
+
+    @property
     def answer(self) -> Answer:
         """The outcome. Until the steps are exhausted it is the text so far, as stopped."""
         context = self._context
@@ -77,7 +86,7 @@ class Generation:
             reasoning=self._reasoning.text.strip(),
             seed=context.seed,
             tokens=self._count,
-            seconds=self._seconds - context.prompt_seconds - context.inspection_seconds,
+            seconds=self.seconds,
             prompt_tokens=len(self._prompt) + len(self._lead),
             prompt_seconds=context.prompt_seconds,
         )

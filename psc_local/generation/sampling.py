@@ -23,17 +23,19 @@ class Sampling:
     """0 keeps every token."""
     top_p: float = 0.95
     min_p: float = 0.05
-    repeat_penalty: float = 1.0
+    repeat_penalty: float | None = None
+    """None is 1.1 for a programming language, and 1 (no penalty) for anything else."""
     seed: int | None = None
     """None draws a new one for each answer."""
 
     def __post_init__(self) -> None:
+        penalty = 1 if self.repeat_penalty is None else self.repeat_penalty
         for name, holds, wanted in (
             ("temperature", 0 <= self.temperature < math.inf, "0 or more"),
             ("top_k", isinstance(self.top_k, int) and self.top_k >= 0, "a whole number from 0"),
             ("top_p", 0 <= self.top_p <= 1, "from 0 to 1"),
             ("min_p", 0 <= self.min_p <= 1, "from 0 to 1"),
-            ("repeat_penalty", 0 < self.repeat_penalty < math.inf, "above 0"),
+            ("repeat_penalty", 0 < penalty < math.inf, "above 0"),
         ):
             if not holds:
                 raise InputError(f"{name} must be {wanted}, not {getattr(self, name)}")

@@ -24,7 +24,7 @@ class Tokenizer:
     def after(self, before: bytes, text: bytes) -> list[int]:
         """The tokens that the model would give the whole characters of `text` after `before`.
 
-        Empty if one of its tokens would span both.
+        Where one token would span both, `text` is tokenised alone.
         """
         context = before.decode(errors="ignore")
         whole = (before + text).decode(errors="ignore")
@@ -32,5 +32,7 @@ class Tokenizer:
         length = len(context.encode())
         while tokens and length > 0:
             length -= len(self._bytes(tokens.pop(0)))
-        exact = length == 0 and text.startswith(self.spelling(tokens))
+        if length != 0:
+            tokens = self.continuation(text.decode(errors="ignore"))
+        exact = text.startswith(self.spelling(tokens))
         return tokens if exact and all(map(self._bytes, tokens)) else []
