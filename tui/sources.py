@@ -1,0 +1,51 @@
+"""Where a model or a grammar comes from, in a form that can be sent to the worker."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import StrEnum
+from functools import partial
+from typing import Any
+
+from psc_local.cli.options import GENERATING_SCHEMA_OPTIONS, find_grammar
+from psc_local.generation import Model
+from psc_local.grammar.grammar import Grammar
+
+Opener = Callable[..., Model]
+
+
+class Notation(StrEnum):
+    LARK = "Lark"
+    GBNF = "GBNF"
+    SCHEMA = "JSON Schema"
+    REGEX = "Regex"
+
+
+@dataclass(frozen=True)
+class ModelSource:
+    name: str | None
+    """What `--model` takes; None is the default model."""
+    opener: Opener = Model
+
+
+@dataclass(frozen=True)
+class GrammarSource:
+    text: str
+    """What `--grammar` takes or, with a notation, the grammar itself."""
+    notation: Notation | None = None
+
+    def load(self) -> Grammar:
+        if self.notation is None:
+            return find_grammar(self.text, GENERATING_SCHEMA_OPTIONS)
+        grammar = _READERS[self.notation](self.text)
+        grammar.name = str(self.notation)
+        return grammar
+
+
+_SCHEMA_OPTIONS: dict[str, Any] = GENERATING_SCHEMA_OPTIONS
+_READERS: dict[Notation, Callable[[str], Grammar]] = {
+    Notation.LARK: Grammar.from_lark,
+    Notation.GBNF: Grammar.from_gbnf,
+    Notation.SCHEMA: partial(Grammar.from_json_schema, **_SCHEMA_OPTIONS),
+    # The editor's last line break is not meant as a part of the pattern.
+    Notation.REGEX: lambda text: Grammar.from_regex(text.rstrip("\n")),
+}

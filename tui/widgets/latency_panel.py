@@ -1,0 +1,70 @@
+"""What the masks cost, beside what the model costs."""
+
+from textual.app import ComposeResult
+from textual.containers import Horizontal
+from textual.content import Content
+
+from psc_local.generation.speed import Latency, applying_seconds, computing_seconds
+
+from ..labels import MUTED, duration, percentage
+from ..record import Record
+from .latency_chart import LatencyChart
+from .readout import Readout, lines
+
+_NAME_CELLS = 9
+_FIGURE_CELLS = 8
+
+
+class LatencyPanel(Horizontal):
+    BORDER_TITLE = "Time per token"
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._chart = LatencyChart()
+        self._figures = Readout(id="figures", fixed_size=True)
+        self._drawn: object = None
+
+    def compose(self) -> ComposeResult:
+        yield self._chart
+        yield self._figures
+
+    def show(self, record: Record | None, cursor: int | None) -> None:
+        state = record, record and (len(record.steps), record.seconds), cursor
+        if state != self._drawn:
+            self._drawn = state
+            self._chart.show(record.steps if record else (), cursor)
+            self._figures.show(figures(record))
+
+
+def figures(record: Record | None) -> Content:
+    steps = record.steps if record else []
+    computing, applying = computing_seconds(steps), applying_seconds(steps)
+    running = [step.model_seconds for step in steps if step.model_seconds]
+    rows = [
+        _row("", "", ["last", "median", "p99", "max"]).stylize(MUTED),
+        _row("• model", "$text-accent", _latency(running)),
+        _row("█ apply", "$primary", _latency(applying)),
+        _row("█ compute", "$success", _latency(computing)),
+    ]
+    if record and steps and record.seconds > 0:
+        share = percentage((sum(computing) + sum(applying)) / record.seconds)
+        rows.append(
+            Content.assemble(
+                (f"{len(steps) / record.seconds:.1f}", "bold"),
+                " tokens/s · masks' share ",
+                (share, "bold $text-success"),
+            )
+        )
+    return lines(*rows)
+
+
+def _row(name: str, colour: str, cells: list[str]) -> Content:
+    text = name.ljust(_NAME_CELLS) + "".join(cell.rjust(_FIGURE_CELLS) for cell in cells)
+    return Content(text).stylize(colour, 0, 1)
+
+
+def _latency(seconds: list[float]) -> list[str]:
+    latency = Latency.of(seconds)
+    if latency is None:
+        return ["–"] * 4
+    return list(map(duration, (latency.last, latency.median, latency.p99, latency.maximum)))
