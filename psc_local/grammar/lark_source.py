@@ -16,7 +16,8 @@ _LEXEME = re.compile(
       | (?P<literal>"(?:\\.|[^"\\\n])*+"i? | /(?:\\[\s\S]|[^/\\])++/[imslux]*)
       | (?P<unclosed>["/])
       | (?P<name>%?\w+)(?P<defines>(?=[ \t]*(?:\{[\w ,]*\})?[ \t]*(?:\.[ \t]*[+-]?\d+)?[ \t]*:))?
-      | (?P<open>[(\[{]) | (?P<close>[)\]}]) | (?P<newline>\n(?!\s*(?:\||//|\#)))""",
+      | (?P<open>[(\[{]) | (?P<close>[)\]}])
+      | \\[ ]*+\n | \n\s*+(?P<statement>(?![|/\#]))?""",
     re.VERBOSE,
 )
 
@@ -70,7 +71,7 @@ class LarkFile:
                     self.imports.setdefault(name, offset)
             elif found["literal"]:
                 parts.append("")
-            depth = 0 if found["newline"] and self.source.text[offset - 1] != "\\" else depth
+            depth = 0 if found["statement"] is not None else depth
             depth += bool(found["open"]) - bool(found["close"])
             self.source.check_nesting(depth, offset)
 

@@ -168,9 +168,22 @@ def test_special_tokens_are_declared_terminals():
     lark.Lark(grammar, parser="lalr")
 
 
+def test_special_tokens_constrain_a_real_vocabulary(real_vocabulary):
+    grammar = 'start: "a" TURN "b"\n%ignore " "\n%declare TURN\n// psc: token TURN = <|im_start|>'
+    matcher = Grammar.from_lark(grammar).compile(real_vocabulary).matcher()
+    a, b, turn, space = map(real_vocabulary.token_id, ["a", "b", "<|im_start|>", " "])
+    steps = [turn, a, b, space, turn, turn, b]
+    assert list(map(matcher.advance, steps)) == [False, True, False, True, True, False, True]
+    assert matcher.is_complete()
+
+
 def test_byte_order_mark_and_crlf_change_nothing():
     grammar = '// psc: reserved\nstart: A \\\n "b"\n  | /c\n d/x\nA: "a" // note\n'
     assert read_lark("\ufeff" + grammar.replace("\n", "\r\n")) == read_lark(grammar)
+
+
+def test_blank_lines_are_free():
+    assert accepted('start: "a"' + "\n" * 200_000 + '| "b"', ["a", "b", "c"]) == ["a", "b"]
 
 
 def test_relative_imports_start_beside_the_file(tmp_path):

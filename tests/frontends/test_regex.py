@@ -214,6 +214,10 @@ def test_counted_repeats_stay_counts():
     password = parse_regex(r"^(?=.*\d)(?!\s).{8,900000}$", dialect="ecma", mode="search")
     assert fullmatch(password, "x" * 50 + "1")
     assert not fullmatch(password, "x" * 50)
+    for mode in ("full", "search"):
+        polite = parse_regex(r"^(?!.*\bdarn\b).{8,900000}$", mode=mode)
+        assert fullmatch(polite, "darning socks")
+        assert not fullmatch(polite, "those darn socks")
 
 
 @pytest.mark.parametrize(
@@ -256,8 +260,9 @@ def test_terminals_cannot_look_behind_their_start(regex):
         (r"[ab]*a[ab]{40}\b", "MAX_REGEX_ST"),
         (r"(?:a\B){900000000}", "MAX_REGEX_STEPS"),
         ("a" * 2_000_001, "MAX_SOURCE_CHARS"),
+        (r"\W" * 100_000, "MAX_CLASS_RANGES"),
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_limits_are_named(regex, limit):
     with pytest.raises(LimitError, match=limit):

@@ -1,13 +1,24 @@
 """Regular expressions in Python's and ECMA-262's syntax, lowered to patterns."""
 
+from contextlib import suppress
+from itertools import takewhile
 from typing import Literal
 
-from psc_local.grammar.pattern import Pattern
+from psc_local.grammar.pattern import ANY_CHAR, AllOf, Pattern
 from psc_local.grammar.regex.determinise import terminal_automaton, text_automaton
 from psc_local.grammar.regex.ecma_dialect import EcmaParser
 from psc_local.grammar.regex.python_dialect import PythonParser
 from psc_local.grammar.regex.structural import NotStructuralError, lower_plain, lower_text
-from psc_local.grammar.regex.syntax import Look, Loop, look_before_start, walk, width
+from psc_local.grammar.regex.syntax import (
+    Look,
+    Loop,
+    Node,
+    Series,
+    look_before_start,
+    series,
+    walk,
+    width,
+)
 from psc_local.grammar.source import Source
 
 __all__ = ["parse_regex", "regex_width"]
@@ -23,11 +34,7 @@ def parse_regex(
     source = Source(pattern)
     node = (PythonParser if dialect == "python" else EcmaParser)(source).parse()
     if mode != "terminal":
-        try:
-            return lower_text(node, search=mode == "search")
-        except NotStructuralError:
-            return text_automaton(node, search=mode == "search")
-
+        return _whole_texts(node, search=mode == "search")
     if look := look_before_start(node):
         reason = f"{look.name} looks behind the start of the terminal, which is not supported"
         raise source.error(reason, look.offset)
@@ -40,3 +47,20 @@ def parse_regex(
 def regex_width(pattern: str) -> tuple[int, float]:
     """The fewest and the most characters that a Python regex matches."""
     return width(PythonParser(Source(pattern)).parse())
+
+
+def _whole_texts(node: Node, search: bool, may_split: bool = True) -> Pattern:
+    with suppress(NotStructuralError):
+        return lower_text(node, search)
+    items = node.items if isinstance(node, Series) else ()
+    looks = list(takewhile(lambda item: isinstance(item, Look), items))
+    if not may_split or not looks or (search and not any(map(_is_text_start, looks))):
+        return text_automaton(node, search)
+    # Taken apart, conditions at the start do not multiply the states of what follows them.
+    conditions = series([*looks, Loop(ANY_CHAR)])
+    rest = series([*items[len(looks) :], *([Loop(ANY_CHAR)] if search else [])])
+    return AllOf((_whole_texts(conditions, False, False), _whole_texts(rest, False, False)))
+
+
+def _is_text_start(node: Node) -> bool:
+    return isinstance(node, Look) and node.behind and node.negated and node.body == ANY_CHAR

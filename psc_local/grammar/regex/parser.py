@@ -2,11 +2,13 @@
 
 from abc import ABC, abstractmethod
 
-from psc_local.errors import GrammarError
+from psc_local.errors import GrammarError, LimitError
 from psc_local.grammar.pattern import ANY_CHAR, Chars, Ranges, invert_ranges, merge_ranges
 from psc_local.grammar.regex.syntax import TEXT_END, Choice, Look, Loop, Node, choice, series
 from psc_local.grammar.regex.unicode import property_class
 from psc_local.grammar.source import Scanner, Source
+
+MAX_CLASS_RANGES = 1_000_000
 
 _CONTROL_ESCAPES = {"f": 0x0C, "n": 0x0A, "r": 0x0D, "t": 0x09, "v": 0x0B}
 _SIMPLE_QUANTIFIERS = {"*": (0, None), "+": (1, None), "?": (0, 1)}
@@ -31,6 +33,7 @@ class Parser(Scanner, ABC):
         super().__init__(source)
         self.flags: frozenset[str] = frozenset()
         self._depth = 0
+        self._class_ranges = 0
 
     def parse(self) -> Node:
         self.skip_comments()
@@ -219,12 +222,19 @@ class Parser(Scanner, ABC):
         if letter in "dswpDSWP":
             kind = letter.lower()
             ranges = self._property(start) if kind == "p" else self.shorthand(kind)
+            self._count_ranges(ranges, start)
             return ranges if letter == kind else invert_ranges(ranges)
         if letter == "b":
             return 0x08
         if letter in _CONTROL_ESCAPES:
             return _CONTROL_ESCAPES[letter]
         return self.escaped_char(letter, start, in_class)
+
+    def _count_ranges(self, ranges: Ranges, start: int) -> None:
+        self._class_ranges += len(ranges)
+        if self._class_ranges > MAX_CLASS_RANGES:
+            reason = f"the classes hold more than MAX_CLASS_RANGES ({MAX_CLASS_RANGES:,}) ranges"
+            raise self.source.error(reason, start, LimitError)
 
     def _property(self, start: int) -> Ranges:
         found = self.match(r"\{([^{}]*)\}|([A-Z])")
