@@ -66,6 +66,11 @@ def test_walks_pass_the_format_checker(name, byte_vocabulary):
         validator.validate(json.loads(text))
 
 
+def test_the_optional_format_checkers_are_installed():
+    checked = validator_for(True).format_checker.checkers
+    assert {"date-time", "duration", "hostname", "json-pointer", "uri"} <= checked.keys()
+
+
 def parses(parser, text):
     try:
         parser(text)

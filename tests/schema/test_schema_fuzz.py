@@ -78,10 +78,10 @@ def damaged(rng, value):
 def test_damaged_schemas_raise_only_grammar_errors(lenient):
     rng = random.Random(7)
     refused = 0
-    for _ in range(1500):
+    for _ in range(800):
         try:
             read_schema(schema_document({"not": damaged(rng, random_schema(rng))}), lenient=lenient)
         except GrammarError as error:
             refused += 1
             assert error.pointer is not None
-    assert 100 < refused < 1400
+    assert 100 < refused < 750

@@ -119,6 +119,8 @@ def doubling(depth):
             "MAX_ALTERNATIVES",
         ),
         ({"contains": {"type": "null"}, "minContains": 10**8}, "MAX_STEPS"),
+        ({"patternProperties": {f"x{i}y": {"minimum": i} for i in range(30)}}, "MAX_KEY_KINDS"),
+        ({"not": {"prefixItems": [{"type": "null"}] * 5000}}, "MAX_STEPS"),
         ({"minLength": 10**30}, "MAX_COUNT"),
         (doubling(28), "MAX_CONDITION_LENGTH"),
     ],

@@ -28,6 +28,7 @@ def read_array(solver: Solver, place: Place, holds: bool) -> Values:
     prefix_keyword, rest_keyword = item_keywords(place)
     prefix = tuple(map(solver.node, place.children(prefix_keyword)))
     rest = solver.node(place.child(rest_keyword)) if rest_keyword in keywords else TRUE
+    solver.spend(0 if holds else len(prefix) ** 2 // 16)
     tallies = []
     if "contains" in keywords:
         bounds = counts(place, "minContains", "maxContains", default=1)

@@ -8,6 +8,8 @@ undone by a later one.
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from psc_local.errors import LimitError
+from psc_local.grammar.schema.limits import MAX_KEY_KINDS
 from psc_local.grammar.schema.output import Output, Symbols
 from psc_local.grammar.schema.scalars import Scalars, intersect, other_strings
 from psc_local.grammar.schema.shapes import FALSE, TRUE, Clause, Node, ObjectShape, both
@@ -76,7 +78,10 @@ class Extras:
 
     def _within(self, kinds: list[_Keys], keys: Scalars) -> list[_Keys]:
         solver = self._output.solver
-        solver.spend(len(kinds))
+        if len(kinds) > MAX_KEY_KINDS:
+            raise LimitError(
+                f"patternProperties makes more kinds of key than MAX_KEY_KINDS ({MAX_KEY_KINDS})"
+            )
         parts = (kind._replace(keys=intersect(kind.keys, keys)) for kind in kinds)
         return [part for part in parts if not solver.has_no_scalar(part.keys)]
 

@@ -110,12 +110,19 @@ def read_number(solver: Solver, place: Place, holds: bool) -> Values:
             if limit is not None and not isinstance(limit, bool)
         ]
     if "multipleOf" in keywords:
-        multiples = numbers.multiple_of(keywords["multipleOf"], holds)
-        if multiples is None:
-            reason = f"has too many digits: it passes MAX_REMAINDERS ({MAX_REMAINDERS})"
-            solver.drop(place.error("multipleOf", reason, limit=True))
-        languages.append(multiples or ANY)
+        languages.append(_multiples(solver, place, holds))
     return _others(holds)._replace(numbers=_combined(languages, holds))
+
+
+def _multiples(solver: Solver, place: Place, holds: bool) -> Language:
+    divisor = place.keywords["multipleOf"]
+    states = numbers.count_remainders(divisor)
+    if states > MAX_REMAINDERS:
+        reason = f"has too many digits: it passes MAX_REMAINDERS ({MAX_REMAINDERS})"
+        solver.drop(place.error("multipleOf", reason, limit=True))
+        return ANY
+    solver.spend(states)
+    return numbers.multiple_of(divisor, holds)
 
 
 def read_string(solver: Solver, place: Place, holds: bool) -> Values:

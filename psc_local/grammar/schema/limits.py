@@ -6,6 +6,9 @@ MAX_NESTING = 64
 MAX_ALTERNATIVES = 1024
 """The kinds of array or of object that combining keywords may multiply out to, for one value."""
 
+MAX_KEY_KINDS = 128
+"""The kinds of key that one object's patterns, overlapping or not, tell apart."""
+
 MAX_STEPS = 500_000
 """Set operations and grammar rules, for the whole schema."""
 

@@ -24,7 +24,6 @@ from psc_local.grammar.pattern import (
     Repeat,
     Text,
 )
-from psc_local.grammar.schema.limits import MAX_REMAINDERS
 from psc_local.grammar.schema.scalars import Language, exactly
 
 _ZERO, _NINE, _POINT = ord("0"), ord("9"), ord(".")
@@ -129,17 +128,26 @@ def _compare_digits(limit: str, above: bool) -> Automaton:
     return Automaton(tuple(edges), frozenset(range(equal if above else 0, won + 1)))
 
 
-@lru_cache(maxsize=64)
-def multiple_of(divisor: float, holds: bool) -> Language | None:
-    """The multiples or the rest; None past MAX_REMAINDERS."""
+def _scale(divisor: float) -> tuple[int, int]:
+    """The divisor as digits without trailing zeros, times a power of ten."""
     whole, _, fraction = plain_spelling(divisor).partition(".")
-    digits = whole + fraction if fraction else whole.rstrip("0")
-    if int(digits) * (len(fraction) + 2) > MAX_REMAINDERS:
-        return None
-    multiples: Pattern = _remainders(int(digits), len(fraction))
-    if not fraction:
-        zeros = Text(whole[len(digits) :])
-        scaled = Concat((AllOf((_DIGITS, multiples)), zeros))
+    digits = (whole + fraction).rstrip("0")
+    return int(digits), len(whole) - len(digits)
+
+
+def count_remainders(divisor: float) -> int:
+    """The size of the automaton behind `multiple_of`."""
+    modulus, power = _scale(divisor)
+    return modulus * (max(-power, 0) + 2)
+
+
+@lru_cache(maxsize=64)
+def multiple_of(divisor: float, holds: bool) -> Language:
+    """The multiples, or all other numbers."""
+    modulus, power = _scale(divisor)
+    multiples: Pattern = _remainders(modulus, max(-power, 0))
+    if power >= 0:
+        scaled = Concat((AllOf((_DIGITS, multiples)), Text("0" * power)))
         multiples = Concat((AnyOf((Text("0"), scaled)), _ZERO_FRACTION))
     pattern = Concat((_SIGN, multiples))
     name = f"divisible by {divisor}"

@@ -58,11 +58,12 @@ class _Object:
         shape, output = self._shape, self._output
         if shape.most is not None and shape.least > shape.most:
             return []
+        output.solver.spend(len(self._names) * len(shape.rules) // 2)
         start = _State(0, frozenset(range(len(self._clauses))))
         states = [start]
         layers: list[dict[_State, list[_Step]]] = []
         for name, expired in zip(self._names, self._expiries(), strict=True):
-            output.solver.spend(len(states) * (1 + len(self._clauses) // 8))
+            output.solver.spend(len(states) * (2 + len(self._clauses) // 4))
             layers.append({state: self._steps(name, state, expired) for state in states})
             reached = (state for steps in layers[-1].values() for _, state in steps)
             states = list(dict.fromkeys(reached))

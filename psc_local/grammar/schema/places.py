@@ -1,6 +1,7 @@
 """Subschemas with their positions in the document, and the references between them."""
 
 import json
+from collections import Counter
 from functools import cached_property
 from typing import Any
 from urllib.parse import unquote, urljoin
@@ -131,8 +132,13 @@ class Place:
         marker, anchor = (
             ("$dynamicAnchor", fragment) if keyword == "$dynamicRef" else ("$recursiveAnchor", True)
         )
-        marked = [place for place in self._descendants if place.schema.get(marker) == anchor]
-        return target in marked and len(marked) > 1
+        return target.schema.get(marker) == anchor and self._dynamic_anchors[anchor] > 1
+
+    @cached_property
+    def _dynamic_anchors(self) -> Counter[str | bool]:
+        markers = ("$dynamicAnchor", "$recursiveAnchor")
+        anchors = (place.schema.get(marker) for place in self._descendants for marker in markers)
+        return Counter(anchor for anchor in anchors if isinstance(anchor, str | bool))
 
 
 def _draft(schema: dict[str, Any], pointer: str, parent: Place | None) -> int:

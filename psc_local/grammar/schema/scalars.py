@@ -6,7 +6,8 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from psc_local.errors import LimitError
-from psc_local.grammar.algebra import fullmatch, is_empty
+from psc_local.grammar.algebra import fullmatch
+from psc_local.grammar.native import PatternPool
 from psc_local.grammar.pattern import ANY_TEXT, NOTHING, AllOf, AnyOf, Not, Pattern, Text
 from psc_local.grammar.schema.limits import MAX_CONDITION_LENGTH
 
@@ -43,15 +44,6 @@ class Scalars(NamedTuple):
         """Whether the set is empty on its face."""
         return not self.listed and self.language is None
 
-    def is_void(self) -> bool:
-        """Whether the set can be proved empty."""
-        if self.listed or self.language is ANY:
-            return False
-        try:
-            return self.language is None or is_empty(self.language.maybe)
-        except LimitError:
-            return False
-
     def has(self, text: str) -> bool:
         """Whether the text is surely in the set."""
         if text in self.listed or self.language is ANY:
@@ -85,15 +77,12 @@ def intersect(first: Scalars, second: Scalars) -> Scalars:
     if second is ALL_SCALARS or first is NO_SCALARS:
         return first
     listed = set(first.listed & second.listed)
-    doubtful = []
-    for mine, other in ((first, second), (second, first)):
-        if other.language is not None:
-            is_exact = other.language.sure is other.language.maybe
-            for text in mine.listed - listed:
-                if other.has(text):
-                    listed.add(text)
-                elif not is_exact and other.may_have(text):
-                    doubtful.append(text)
+    doubtful: set[str] = set()
+    for mine, other in ((first, second.language), (second, first.language)):
+        if other is not None:
+            listed |= _select(mine.listed - listed, other.sure)
+            if other.maybe is not other.sure:
+                doubtful |= _select(mine.listed - listed, other.maybe)
     languages = []
     if first.language is not None and second.language is not None:
         languages.append(all_of([first.language, second.language]))
@@ -101,6 +90,14 @@ def intersect(first: Scalars, second: Scalars) -> Scalars:
         among = _among(doubtful)
         languages.append(Language(f"perhaps {among.name}", NOTHING, among.maybe))
     return Scalars(frozenset(listed), any_of(languages) if languages else None)
+
+
+def _select(texts: frozenset[str], pattern: Pattern) -> frozenset[str]:
+    if not texts or pattern is ANY_TEXT:
+        return texts
+    pool = PatternPool()
+    added = pool.add(pattern)
+    return frozenset(text for text in texts if _is_text(text) and pool.core.fullmatch(added, text))
 
 
 def unite(sets: Iterable[Scalars]) -> Scalars:

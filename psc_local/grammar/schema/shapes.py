@@ -67,6 +67,9 @@ class ArrayShape:
     refusal: GrammarError | None = None
     """Why the shape cannot be enforced. It matters only if the shape ends up in the grammar."""
 
+    def size(self) -> int:
+        return 4 * len(self.prefix) + len(self.tallies)
+
     def item(self, index: int) -> Node:
         return self.prefix[index] if index < len(self.prefix) else self.rest
 
@@ -127,6 +130,9 @@ class ObjectShape:
     counted: Place | None = None
     """The subschema that `least` comes from."""
 
+    def size(self) -> int:
+        return len(self.properties) + len(self.required) + len(self.rules) + len(self.clauses)
+
     def value(self, name: str, spares: Callable[[Scalars, str], bool] = Scalars.has) -> Node:
         node = self.properties.get(name, TRUE)
         for rule in self.rules:
@@ -180,6 +186,9 @@ class Values(NamedTuple):
     strings: Scalars = NO_SCALARS
     arrays: tuple[ArrayShape, ...] = ()
     objects: tuple[ObjectShape, ...] = ()
+
+    def count_listed(self) -> int:
+        return len(self.numbers.listed) + len(self.strings.listed)
 
 
 NO_VALUES = Values()

@@ -4,9 +4,10 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import TypeVar
 
 from psc_local.errors import GrammarError, LimitError
+from psc_local.grammar.algebra import is_empty
 from psc_local.grammar.schema.limits import MAX_ALTERNATIVES, MAX_NESTING, MAX_STEPS
 from psc_local.grammar.schema.places import Place
-from psc_local.grammar.schema.scalars import Scalars, intersect, unite
+from psc_local.grammar.schema.scalars import ANY, Scalars, intersect, unite
 from psc_local.grammar.schema.shapes import (
     ALL_VALUES,
     FALSE,
@@ -117,7 +118,7 @@ class Solver:
     def meet(self, first: Values, second: Values) -> Values:
         if first is ALL_VALUES or second is ALL_VALUES:
             return second if first is ALL_VALUES else first
-        self.spend(1 + (len(first.strings.listed) + len(second.strings.listed)) // 64)
+        self.spend(1 + (first.count_listed() + second.count_listed()) // 64)
         return Values(
             first.literals & second.literals,
             intersect(first.numbers, second.numbers),
@@ -134,7 +135,7 @@ class Solver:
         shapes: list[Shape] = []
         for mine in first:
             for other in (mine,) if mine in second else second:
-                self.spend(4)
+                self.spend(4 + (mine.size() + other.size()) // 16)
                 merged = mine if mine is other else mine.merge(other)
                 if merged and (len(first) + len(second) == 2 or not self._lacks_part(merged)):
                     shapes.append(merged)
@@ -156,7 +157,7 @@ class Solver:
 
     def overlaps(self, shape: Shape, others: tuple[Shape, ...]) -> bool:
         """False only if no value of the shape is in any of the others."""
-        self.spend(len(others))
+        self.spend(sum(2 + (shape.size() + other.size()) // 16 for other in others))
         merged = (shape.merge(other) for other in others)
         return any(common and not self._lacks_part(common) for common in merged)
 
@@ -180,12 +181,18 @@ class Solver:
             self._probes -= 1
 
     def has_no_scalar(self, scalars: Scalars) -> bool:
-        if scalars.listed or scalars.language is None:
-            return not scalars.listed
-        if scalars.language.name not in self._void_scalars:
-            self.spend(16 + len(scalars.language.name) // 16)
-            self._void_scalars[scalars.language.name] = scalars.is_void()
-        return self._void_scalars[scalars.language.name]
+        """True only if the set is empty."""
+        language = scalars.language
+        if scalars.listed or language is None or language is ANY:
+            return scalars.is_blank()
+        if language.name not in self._void_scalars:
+            self.spend(16 + len(language.name) // 8)
+            try:
+                self._void_scalars[language.name] = is_empty(language.maybe)
+            except LimitError:
+                self._void_scalars[language.name] = False
+                self.spend(MAX_STEPS // 2)
+        return self._void_scalars[language.name]
 
     def _holds_nothing(self, values: Values, depth: int) -> bool:
         return (
