@@ -70,7 +70,10 @@ def _add_sampling_options(parser: argparse.ArgumentParser) -> None:
     add("--top-p", type=float, metavar="P", help="1 is off (default: 0.95)")
     add("--min-p", type=float, metavar="P", help="0 is off (default: 0.05)")
     add(
-        "--repeat-penalty", type=float, metavar="X", help="1 is off (default: 1.1 for code, else 1)"
+        "--repeat-penalty",
+        type=float,
+        metavar="X",
+        help="1 is off (default: 1.1 for Go, 1.05 for Java, else 1)",
     )
     add("--seed", type=int, metavar="N", help="repeat an answer exactly (default: -1, a new one)")
 

@@ -53,7 +53,7 @@ class ChatSession:
                 self.history += [question, reply]
                 self.last_answer = answer
         if self.args.stats:
-            say(describe_speed(answer, steps))
+            say(describe_speed(answer, steps, built=self._constraint.is_built))
         if answer.ending is Ending.TRUNCATED:
             say("the answer is incomplete: it was cut off at the token limit")
         return answer.valid and answer.ending is not Ending.TRUNCATED

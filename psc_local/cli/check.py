@@ -48,6 +48,8 @@ def run(args: argparse.Namespace) -> int:
 
 def _read(file: str, exact: bool) -> str:
     if file == "-":
+        if sys.stdin is None:
+            raise InputError("standard input is closed")
         return decode_text(sys.stdin.buffer.read(), "standard input", keep_newlines=exact)
     return read_text(file, keep_newlines=exact)
 

@@ -27,8 +27,10 @@ _HELP = f"""\
 /help                 show this
 /exit, /bye           leave, as Ctrl-D does
 
-Alt-Enter starts a new line; so does Enter in a message that opens with {_QUOTES}, until the
-closing {_QUOTES}. Up and Down recall messages, Ctrl-R searches them, Ctrl-C stops a reply."""
+Alt-Enter             start a new line
+{_QUOTES} ... {_QUOTES}           a message of several lines
+Up, Down, Ctrl-R      recall or search earlier messages
+Ctrl-C                stop a reply"""
 
 
 def converse(session: ChatSession) -> None:

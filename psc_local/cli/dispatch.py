@@ -30,9 +30,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser = build_parser(argv[0] if argv else None)
     args = parser.parse_args(argv)
     if args.version:
-        from importlib.metadata import version
-
-        print(f"psc-local {version('psc-local')}")
+        print(f"psc-local {_version()}")
         return status.OK
     if args.command is None:
         parser.print_help(sys.stderr)
@@ -53,7 +51,7 @@ def build_parser(chosen: str | None) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="psc-local",
         description="Grammar-constrained decoding for local GGUF models.",
-        epilog='Try: psc-local chat --grammar go "Write a function that adds two numbers."',
+        epilog='Try: psc-local chat --grammar go "Write a hello world program."',
     )
     parser.add_argument("--version", action="store_true", help="show the version and exit")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND")
@@ -65,6 +63,15 @@ def build_parser(chosen: str | None) -> argparse.ArgumentParser:
             module.add_arguments(command)
             command.set_defaults(run=module.run)
     return parser
+
+
+def _version() -> str:
+    from importlib import metadata
+
+    try:
+        return metadata.version("psc-local")
+    except metadata.PackageNotFoundError:
+        return "(not installed)"
 
 
 def _run(args: argparse.Namespace) -> int:

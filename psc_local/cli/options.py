@@ -101,7 +101,7 @@ def find_grammar(name: str, options: dict[str, Any]) -> "Grammar":
     path = Path(os.path.expanduser(name))
     if path.suffix.lower() == ".json":
         return Grammar.load(path, **options)
-    if path.suffix or os.path.exists(path):
+    if path.suffix or os.path.isfile(path):
         return Grammar.load(path)
     raise InputError(
         f"{name!r} is neither a file nor a bundled grammar ({', '.join(bundled)})"

@@ -21,7 +21,7 @@ def tokens_of(mask: Bitmask) -> NDArray[np.intp]:
     bits = np.flatnonzero(
         np.unpackbits(mask[words].astype("<i4").view(np.uint8), bitorder="little")
     )
-    return (words[bits >> 5] * 32 + (bits & 31)).astype(np.intp)
+    return np.asarray(words[bits >> 5] * 32 + (bits & 31), dtype=np.intp)
 
 
 def first_token(mask: Bitmask) -> int | None:

@@ -8,13 +8,18 @@ import logging
 import sys
 from collections.abc import Callable, Iterable
 from functools import partial
-from types import FrameType
 from typing import TYPE_CHECKING, Any, TypeAlias
 from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
 
+from psc_local.constraint.hook_caller import (
+    Caller,
+    find_caller,
+    is_in_binding,
+    require_same_vocabulary,
+)
 from psc_local.constraint.hook_sequence import MaskedSequence
 from psc_local.constraint.reasoning import KNOWN_TAGS, ReasoningTags
 from psc_local.errors import InputError
@@ -76,7 +81,7 @@ class LogitsProcessor(list[Processor]):
 
     def extend(self, processors: Iterable[Processor]) -> Any:
         """Given `logit_bias`, the binding goes on with what `extend` returns: None for a list."""
-        if _is_in_binding(sys._getframe(1)):
+        if is_in_binding(sys._getframe(1)):
             return [*processors, *self]
         super().extend(processors)
         return None
@@ -85,18 +90,21 @@ class LogitsProcessor(list[Processor]):
 class _Masker:
     def __init__(self, constraint: "Constraint", tags: ReasoningTags | None, budget: int) -> None:
         self._begin = partial(MaskedSequence, constraint, tags=tags, reasoning_budget=budget)
-        self._end_token = min(constraint.vocabulary.end_tokens)
+        self._vocabulary = constraint.vocabulary
         self._by_sampler: WeakKeyDictionary[object, MaskedSequence] = WeakKeyDictionary()
         self.latest: MaskedSequence | None = None
         self.error: BaseException | None = None
 
     def __call__(self, input_ids: Tokens, scores: Scores) -> Scores:
+        caller = None
         try:
-            sequence, tokens = self._locate(np.asarray(input_ids))
+            caller = find_caller()
+            sequence, tokens = self._locate(np.asarray(input_ids), caller)
             self.latest, self.error = sequence, None
             sequence.mask(tokens, scores)
         except BaseException as error:  # Ctrl-C too would be swallowed
-            scores = self._only_end(scores)
+            end = caller.llm.token_eos() if caller else min(self._vocabulary.end_tokens)
+            scores = _only(end, scores)
             self.error = error
             logging.getLogger("psc_local").error(
                 "the grammar could not be applied, so the answer was cut short: %s",
@@ -104,45 +112,23 @@ class _Masker:
             )
         return scores
 
-    def _locate(self, input_ids: Tokens) -> tuple[MaskedSequence, Tokens]:
+    def _locate(self, input_ids: Tokens, caller: Caller | None) -> tuple[MaskedSequence, Tokens]:
         """The generation that this call belongs to, and its tokens up to the one being sampled."""
-        position = _sampling_position()
-        if position is None:
+        if caller is None:
             if self.latest is not None and self.latest.is_continued_by(input_ids):
                 return self.latest, input_ids
             return self._begin(input_ids), input_ids
-        sampler, index = position
-        tokens = input_ids[: index + 1]
-        if sampler not in self._by_sampler:
-            self._by_sampler[sampler] = self._begin(tokens)
-        return self._by_sampler[sampler], tokens
-
-    def _only_end(self, scores: Scores) -> Scores:
-        if not (isinstance(scores, np.ndarray) and scores.flags.writeable):
-            scores = np.empty(np.shape(scores), dtype=np.float32)
-        scores[...] = -np.inf
-        # Scores too short to hold the end token belong to another model: llama.cpp then samples
-        # from nothing, which is still not an unconstrained answer.
-        scores[..., self._end_token : self._end_token + 1] = 0
-        return scores
+        tokens = input_ids[: caller.position + 1]
+        if caller.sampler not in self._by_sampler:
+            self.latest = None
+            require_same_vocabulary(caller.llm, self._vocabulary)
+            self._by_sampler[caller.sampler] = self._begin(tokens)
+        return self._by_sampler[caller.sampler], tokens
 
 
-def _sampling_position() -> tuple[object, int] | None:
-    """The sampler and token index of the `Llama.generate` that is calling, if one is.
-
-    The arguments cannot tell: `input_ids` may end in drafted tokens, and a new prompt may equal the
-    last prompt and its output. But every `generate` makes its own sampler, and hands the index to
-    `Llama.sample`, which is a few frames up.
-    """
-    frame: FrameType | None = sys._getframe(1)
-    while frame is not None:
-        if frame.f_code.co_name == "sample" and _is_in_binding(frame):
-            variables = frame.f_locals
-            index = variables["idx"]
-            return None if index is None else (variables["self"]._sampler, index)
-        frame = frame.f_back
-    return None
-
-
-def _is_in_binding(frame: FrameType) -> bool:
-    return frame.f_globals.get("__name__") == "llama_cpp.llama"
+def _only(token: int, scores: Scores) -> Scores:
+    if not (isinstance(scores, np.ndarray) and scores.flags.writeable):
+        scores = np.empty(np.shape(scores), dtype=np.float32)
+    scores[...] = -np.inf
+    scores[..., token : token + 1] = 0  # a slice, because this must not raise
+    return scores

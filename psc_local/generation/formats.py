@@ -40,7 +40,7 @@ def opening_fence(grammar: Grammar | None) -> str:
 
 def usual_repeat_penalty(grammar: Grammar | None) -> float:
     """Small models loop in code without one. In data it would change the digits that they copy."""
-    return 1.0 if language_of(grammar) in (None, "json") else 1.1
+    return {"go": 1.1, "java": 1.05}.get(language_of(grammar) or "", 1.0)
 
 
 def as_written(text: str, grammar: Grammar | None) -> str:

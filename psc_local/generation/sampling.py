@@ -24,7 +24,7 @@ class Sampling:
     top_p: float = 0.95
     min_p: float = 0.05
     repeat_penalty: float | None = None
-    """None is 1.1 for a programming language, and 1 (no penalty) for anything else."""
+    """None is 1.1 for Go, 1.05 for Java, and otherwise 1: no penalty."""
     seed: int | None = None
     """None draws a new one for each answer."""
 
