@@ -1,0 +1,1 @@
+"""Holds each bundled grammar to its language's own parser, in both directions."""

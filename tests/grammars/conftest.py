@@ -1,0 +1,6 @@
+"""These tests use the parsers, corpora and walks of benchmarks/conformance."""
+
+import sys
+from pathlib import Path
+
+sys.path.append(str(Path(__file__).parents[2] / "benchmarks"))
