@@ -162,4 +162,13 @@ class ConstrainedDraft(Draft):
         return None
 
     def _shortest_completion(self) -> list[int] | None:
-        return [] if self.matcher.is_complete() else self.matcher.shortest_completion()
+        if self.matcher.is_complete():
+            return []
+        if (closing := self.matcher.shortest_completion()) is not None:
+            return closing
+        # The search can miss that a line comment has to end first.
+        line_break, following = self._tokenizer.continuation("\n"), self.matcher.fork()
+        closing = (
+            following.shortest_completion() if all(map(following.advance, line_break)) else None
+        )
+        return None if closing is None else line_break + closing

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from time import perf_counter
 
@@ -49,7 +50,6 @@ class Generation:
         self._separator = model.tokenizer.continuation("\n\n")
         self._draft, self._lead = self._begin_draft(constraint)
         self._ending = Ending.STOPPED
-        self._limit = 0
         self._count = 0
         self._seconds = 0.0
         self._steps = self._run()
@@ -136,31 +136,32 @@ class Generation:
         return 0 if self._phase is Phase.ANSWERING else 2 + len(self._separator)
 
     def _run(self) -> Iterator[Step]:
-        try:
+        with suppress(CancelledError):
             self._ending = yield from self._write()
-        except CancelledError:
-            return
-        if self._ending is Ending.CLOSED_EARLY:
-            max_tokens = self._options.max_tokens
-            by_context = max_tokens is None or self._limit < max_tokens
-            cause = (
-                "the context was filling up" if by_context else f"the limit is {max_tokens} tokens"
-            )
-            logging.getLogger("psc_local").warning("the answer was closed early: %s", cause)
 
     def _write(self) -> Writing:
-        context, draft = self._context, self._draft
+        context, draft, max_tokens = self._context, self._draft, self._options.max_tokens
         context.feed(self._prompt)
-        if self._phase is not Phase.ANSWERING:
-            yield from self._think()
-        context.feed(self._lead)
         if self._phase is Phase.ANSWERING:
+            context.feed(self._lead)
             context.read_prompt()
-        self._limit = min(context.room, self._options.max_tokens or context.room)
-        if isinstance(draft, ConstrainedDraft):
-            writer = ConstrainedWriter(context, draft, self._limit, self._options.inspect > 0)
-            return (yield from writer.write())
-        return (yield from write_freely(context, draft, self._limit))
+        else:
+            yield from self._think()
+            context.feed(self._lead)
+        limit = min(context.room, max_tokens or context.room)
+        if not isinstance(draft, ConstrainedDraft):
+            return (yield from write_freely(context, draft, limit))
+        writer = ConstrainedWriter(context, draft, limit, self._options.inspect > 0)
+        ending = yield from writer.write()
+        if ending is Ending.CLOSED_EARLY:
+            if writer.lost_its_way:
+                cause = "no completion was found for what the model wanted to write"
+            elif limit == max_tokens:
+                cause = f"the limit is {max_tokens} tokens"
+            else:
+                cause = "the context was filling up"
+            logging.getLogger("psc_local").warning("the answer was closed early: %s", cause)
+        return ending
 
     def _think(self) -> Iterator[Step]:
         """Reasoning gets at most half of what the context has to spare."""

@@ -74,6 +74,8 @@ class ConstrainedWriter:
     def __init__(
         self, context: Context, draft: ConstrainedDraft, limit: int, inspect: bool
     ) -> None:
+        self.lost_its_way = False
+        """It closed the answer, not for lack of tokens, but for lack of another known way to."""
         self._context = context
         self._draft = draft
         self._left = limit
@@ -102,10 +104,12 @@ class ConstrainedWriter:
                 return self._ending
             if not self._left:
                 return Ending.TRUNCATED if draft.closing is None else Ending.CLOSED_EARLY
-            token = self._advance_by_choice(token)
-            if token is not None:
-                yield self._step(token, prediction)
+            taken = self._advance_by_choice(token)
+            prediction.overruled |= taken != token
+            if taken is not None:
+                yield self._step(taken, prediction)
             else:
+                self.lost_its_way = self._ending is Ending.COMPLETE
                 yield from self._close(prediction)
                 return Ending.CLOSED_EARLY
 

@@ -11,6 +11,7 @@ from scripted import ScriptedBackend, scripted_model
 from psc_local import Grammar
 from psc_local.errors import GenerationError
 from psc_local.generation import Ending, Model, Sampling
+from psc_local.generation.draft import ConstrainedDraft
 
 SCHEMAS = [
     {"type": "array", "items": {"type": "string", "minLength": 3}, "minItems": 2},
@@ -66,7 +67,9 @@ def test_a_regex_closes_inside_a_character():
 
 @needs_go
 def test_go_cut_at_every_token_passes_gofmt(tmp_path):
-    code = "package main\n\nfunc f(a []int) {\n\tif a[0] > 1 { /* é */ g(\"x\", `y`, 'z') }\n}\n"
+    code = (
+        "package main\n\nfunc f(a []int) { // b\n\tif a[0] > 1 { /* é */ g(\"x\", `y`, 'z') }\n}\n"
+    )
     model, go = scripted_model(f"```go\n{code}```"), Grammar.builtin("go")
     whole = model.generate("", go)
     assert (whole.text, whole.ending) == (code, Ending.COMPLETE)
@@ -112,3 +115,15 @@ def test_what_cannot_fit_is_refused_before_generating():
         model.stream("x" * 300, Grammar.from_regex("x"))
     assert not backend.calls
     assert model.generate("", Grammar.from_regex("x{10}"), max_tokens=10).ending is Ending.COMPLETE
+
+
+def test_a_token_with_no_known_completion_is_not_taken(monkeypatch, caplog):
+    search = ConstrainedDraft._shortest_completion
+    monkeypatch.setattr(
+        ConstrainedDraft,
+        "_shortest_completion",
+        lambda draft: None if draft.matcher.token_count() == 3 else search(draft),
+    )
+    answer = scripted_model("abcd").generate("", Grammar.from_regex("[a-z]+"))
+    assert (answer.text, answer.ending) == ("ab", Ending.CLOSED_EARLY)
+    assert "no completion was found" in caplog.text

@@ -6,8 +6,10 @@ import pytest
 from scripted import ID, MAY_THINK, TEMPLATE, ScriptedBackend, spell
 
 from psc_local import Grammar, Vocabulary
+from psc_local.constraint.reasoning import Phase
 from psc_local.errors import ModelError
 from psc_local.generation import Model
+from psc_local.generation.prompt import PromptEncoder
 from psc_local.generation.tokenizer import Tokenizer
 
 DIGIT = Grammar.from_regex("[0-9]")
@@ -111,3 +113,16 @@ def test_continuations_get_no_leading_space(name):
     assert tokenizer.spelling(tokens) == b'name": "'
     assert backend.tokenize('{"name": "', special=False)[-len(tokens) :] == tokens
     assert tokenizer.spelling(tokenizer.after(b": f", b"alse")) == b"alse"
+
+
+@pytest.mark.skipif(not LLAMA_CPP.exists(), reason="needs llama.cpp's vocabularies")
+def test_a_real_reasoning_template():
+    backend = VocabularyOnly(LLAMA_CPP / "models/ggml-vocab-gemma-4.gguf")
+    template = LLAMA_CPP / "models/templates/google-gemma-4-31B-it.jinja"
+    backend.chat_template = template.read_text(encoding="utf-8")
+    encoder = PromptEncoder(backend, Tokenizer(backend))
+    tags = encoder.reasoning_tags
+    for thinking, phase in ((True, Phase.MAY_THINK), (False, Phase.ANSWERING)):
+        tokens = encoder.encode([{"role": "user", "content": "<|channel>"}], thinking=thinking)
+        assert tags.phase_after(tokens, backend.vocabulary) is phase
+        assert tokens.count(tags.opening) == (not thinking)
