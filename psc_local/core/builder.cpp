@@ -1,10 +1,37 @@
 #include "builder.hpp"
 
+#include <mutex>
+#include <tuple>
+
 namespace psc {
 namespace {
 
 constexpr int kShardBits = 6;
-constexpr double kLexerShare = 0.05, kExpandShare = 0.8;  // Of the progress shown.
+constexpr double kLexerDone = 0.05, kScansDone = 0.2, kEdgesDone = 0.9;  // Of the progress shown.
+
+// The first failure stops the other threads.
+void run_threads(BuildControl& control, const std::function<void()>& work) {
+  std::mutex lock;
+  std::exception_ptr failure;
+  auto guarded = [&](auto action) {
+    try {
+      action();
+    } catch (...) {
+      std::lock_guard hold(lock);
+      if (!failure) failure = std::current_exception();
+      control.stop = true;
+    }
+  };
+  std::vector<std::thread> threads;
+  guarded([&] {
+    for (unsigned index = 1; index < control.threads; ++index) {
+      threads.emplace_back([&] { guarded(work); });
+    }
+    work();
+  });
+  for (std::thread& thread : threads) thread.join();
+  if (failure) std::rethrow_exception(failure);
+}
 
 class Builder {
  public:
@@ -21,23 +48,23 @@ class Builder {
   BuiltDfa build() {
     find_neighbours();
     close_lexer();
-    std::vector<Id> starts(lexer_.states.size());
-    std::vector<std::vector<Transition>> parts(control_.threads);
-    std::atomic<size_t> next{0};
-    run_threads(control_, [&](unsigned thread) {
-      Expander expander(syntax_, trie_, token_terminals_, *found_, [&] { report(next); });
-      for (size_t at; (at = next++) < resting_.size();) {
-        const Resting& resting = resting_[at];
-        starts[resting.state] = expander.start(resting.shortcut);
-        for (Id tops : resting.tops) explore(expander, starts[resting.state], tops, parts[thread]);
-        report(next);
-      }
+    share_out(resting_.size(), kLexerDone, kScansDone, [&](Worker& worker, size_t at) {
+      resting_[at].duties = worker.expander.scan_vocabulary(resting_[at].shortcut);
     });
+    std::vector<std::span<Resting>> families = form_families();
+    std::vector<Entry> starts(lexer_.states.size());
+    std::vector<std::vector<Visit>> seeds(families.size());
+    share_out(families.size(), kScansDone, kScansDone, [&](Worker& worker, size_t at) {
+      seeds[at] = start_family(worker.expander, families[at], starts);
+    });
+    std::vector<Visit> visits;
+    for (const auto& own : seeds) append(visits, own);
+    share_out(visits.size(), kScansDone, kEdgesDone,
+              [&](Worker& worker, size_t at) { explore(worker, visits[at]); });
     visited_.reset();
     TokenSets sets = std::move(found_->scans.sets);
     found_.reset();
-    for (auto& part : std::span(parts).subspan(1)) append(parts[0], std::exchange(part, {}));
-    return minimise(std::move(starts), std::move(parts[0]), sets, trie_, control_);
+    return minimise(std::move(starts), std::move(transitions_), sets, control_);
   }
 
  private:
@@ -46,37 +73,116 @@ class Builder {
     Id state;
     Shortcut shortcut;
     std::vector<Id> tops;
+    Scanner::Duties duties{};
+    Id family = 0;
   };
+  // A classifier state, and a set of the symbols that it can meet.
+  using Visit = std::pair<Id, Id>;
+  struct Worker {
+    Expander expander;
+    std::vector<Transition> transitions;
+  };
+
+  // Does `count` tasks on all threads, while the progress goes from `from` to `to`.
+  void share_out(size_t count, double from, double to,
+                 const std::function<void(Worker&, size_t)>& task) {
+    std::atomic<size_t> next{0};
+    std::mutex lock;
+    auto report = [&] {
+      size_t bytes = lexer_bytes() + found_->bytes() + visited_->bytes() +
+                     transition_count_ * sizeof(Transition) * 2;
+      control_.report(from + (to - from) * std::min<double>(1, double(next) / count), bytes);
+    };
+    run_threads(control_, [&] {
+      Worker worker{{syntax_, trie_, token_terminals_, *found_, report}, {}};
+      for (size_t at; (at = next++) < count; control_.check()) {
+        task(worker, at);
+        if (at % 16 == 0) report();
+      }
+      std::lock_guard hold(lock);
+      append(transitions_, worker.transitions);
+    });
+  }
+
+  // The states of a name that may yet be a keyword differ in their tokens, but wait for the same
+  // reductions; classified one by one they multiply the DFA by hundreds. So each state joins the
+  // family of its most widespread terminal. Any grouping gives the same masks.
+  std::vector<std::span<Resting>> form_families() {
+    std::vector<size_t> spread(syntax_.table.terminal_count());
+    for (const Resting& resting : resting_) {
+      for (Id terminal : lexer_.possible_terminals(resting.state)) ++spread[terminal];
+    }
+    for (Resting& resting : resting_) {
+      for (Id terminal : lexer_.possible_terminals(resting.state)) {
+        if (spread[terminal] > spread[resting.family]) resting.family = terminal;
+      }
+    }
+    // Like variants side by side make few ranges.
+    std::ranges::sort(resting_, {},
+                      [](const Resting& one) { return std::tuple(one.family, one.duties); });
+    std::vector<std::span<Resting>> families;
+    for (auto first = resting_.begin(), last = first; first != resting_.end(); first = last) {
+      while (last != resting_.end() && last->family == first->family) ++last;
+      families.emplace_back(first, last);
+    }
+    return families;
+  }
+
+  std::vector<Visit> start_family(Expander& expander, std::span<Resting> family,
+                                  std::vector<Entry>& starts) {
+    std::vector<Scanner::Duties> variants;
+    std::vector<Id> tops;
+    for (const Resting& resting : family) {
+      if (variants.empty() || variants.back() != resting.duties) variants.push_back(resting.duties);
+      starts[resting.state].variant = Id(variants.size() - 1);
+      append(tops, resting.tops);
+    }
+    Id start = expander.start(variants);
+    for (const Resting& resting : family) starts[resting.state].state = start;
+    sort_unique(tops);
+    std::vector<Visit> visits;
+    for (Id set : tops) {
+      for (Id top : symbol_sets_[set]) visits.emplace_back(start, alone_[top]);
+    }
+    return visits;
+  }
 
   void find_neighbours() {
     const ParseTable& table = syntax_.table;
     std::vector<std::vector<Id>> below(table.state_count()), tops(table.lookahead_count());
-    tops[lexer_.contexts[0]].push_back(0);
+    tops[table.lookahead(0)].push_back(0);
     for (auto [state, symbol, action] : table.entries()) {
       if (action.pops) continue;
       below[action.target].push_back(state);
       if (symbol < table.terminal_count() && symbol != kEnd) {
-        tops[lexer_.contexts[action.target]].push_back(action.target);
+        tops[table.lookahead(action.target)].push_back(action.target);
       }
     }
-    for (auto& states : below) below_.push_back(symbol_sets_.intern(states));
+    for (Id state = 0; state < below.size(); ++state) {
+      below_.push_back(symbol_sets_.intern(below[state]));
+      alone_.push_back(symbol_sets_.intern({&state, 1}));
+    }
     for (auto& states : tops) {
       sort_unique(states);
       tops_.push_back(symbol_sets_.intern(states));
     }
   }
 
-  // Visits every lexer state with each set of tops that it can occur under.
+  // Visits every lexer state with each set of tops that can take one of its terminals.
   void close_lexer() {
-    std::vector<std::vector<Id>> tops_of_state(Lexer::kBoundary + 1);
-    std::vector<std::pair<Id, Id>> work;  // A parser state that stands for its context; a state.
+    const ParseTable& table = syntax_.table;
+    std::vector<std::vector<Id>> tops_of_state;
+    std::vector<std::pair<Id, Id>> work;  // A top that stands for its lookahead, and a state.
     KeySet seen, passed;
     auto reach = [&](Id top, Id state, bool rests) {
-      Id context = lexer_.contexts[top];
-      if (!state || !seen.insert(pair_key(context, state)).second) return;
+      if (!state || !seen.insert(pair_key(table.lookahead(top), state)).second) return;
+      auto takes = [&](Id terminal) {
+        return syntax_.ignored[terminal] || !table.actions(top, terminal).empty();
+      };
+      if (rests && std::ranges::none_of(lexer_.possible_terminals(state), takes)) return;
       work.emplace_back(top, state);
       if (state >= tops_of_state.size()) tops_of_state.resize(state + 1);
-      if (rests) tops_of_state[state].push_back(tops_[context]);
+      if (rests) tops_of_state[state].push_back(tops_[table.lookahead(top)]);
     };
     for (Id tops : tops_) {
       if (tops) reach(symbol_sets_[tops][0], Lexer::kBoundary, true);
@@ -89,8 +195,9 @@ class Builder {
         reach(top, move.next, true);
         for (auto [terminal, guard] : lexer_.endings[move.endings]) {
           if (syntax_.ignored[terminal]) reach(top, lexer_.start(top, guard), false);
+          if (table.actions(top, terminal).empty()) continue;
           if (!passed.insert(pair_key(terminal, guard)).second) continue;
-          for (Id above : syntax_.table.states_shifting(terminal)) {
+          for (Id above : table.states_shifting(terminal)) {
             reach(above, lexer_.start(above, guard), false);
           }
         }
@@ -102,16 +209,17 @@ class Builder {
       resting_.push_back({state, find_shortcut(syntax_, trie_, state), tops_of_state[state]});
     }
     for (Id state = 0; state < lexer_.states.size(); ++state) {
-      control_.report(kLexerShare, lexer_bytes());
+      control_.report(kLexerDone, lexer_bytes());
       lexer_.row(state);
       lexer_.possible(state);
     }
     lexer_.source = nullptr;
   }
 
-  void explore(Expander& expander, Id start, Id tops, std::vector<Transition>& transitions) {
+  void explore(Worker& worker, Visit first) {
+    auto& [expander, transitions] = worker;
     constexpr Id kSymbolSet = Id{1} << 31;
-    std::vector<std::pair<Id, Id>> work{{start, tops}};
+    std::vector<Visit> work{first};
     while (!work.empty()) {
       auto [state, symbols] = work.back();
       work.pop_back();
@@ -120,7 +228,7 @@ class Builder {
       bool skips = expander.skips(state);
       size_t first_new = work.size(), known = transitions.size();
       for (Id symbol : symbol_sets_[symbols]) {
-        if (state != start && !skips && !visited_->insert(pair_key(state, symbol))) continue;
+        if (!skips && !visited_->insert(pair_key(state, symbol))) continue;
         Step step = expander.step(state, symbol);
         if (step != Step{} && (!skips || transitions.size() == known)) {
           transitions.push_back({state, skips ? kNone : symbol, step});
@@ -134,12 +242,6 @@ class Builder {
 
   size_t lexer_bytes() const { return lexer_.bytes() + syntax_.determiniser->bytes(); }
 
-  void report(size_t done) {
-    size_t bytes = found_->bytes() + visited_->bytes() + transition_count_ * sizeof(Transition) * 2;
-    double share = double(std::min(done, resting_.size())) / resting_.size();
-    control_.report(kLexerShare + kExpandShare * share, bytes + lexer_bytes());
-  }
-
   Syntax& syntax_;
   Lexer& lexer_;
   const TokenTrie& trie_;
@@ -147,37 +249,16 @@ class Builder {
   BuildControl& control_;
   Interner<Id> symbol_sets_;
   std::vector<Id> below_;  // By parser state: the symbols that can lie under it.
-  std::vector<Id> tops_;   // By context: the symbols that can be on top between two tokens.
+  std::vector<Id> alone_;  // By parser state: the set of just that symbol.
+  std::vector<Id> tops_;   // By lookahead: the symbols that can be on top between two tokens.
   std::vector<Resting> resting_;
   std::optional<Expansions> found_;
   std::optional<SharedMap<bool>> visited_;
+  std::vector<Transition> transitions_;
   std::atomic<size_t> transition_count_{0};
 };
 
 }  // namespace
-
-void run_threads(BuildControl& control, const std::function<void(unsigned)>& work) {
-  std::mutex lock;
-  std::exception_ptr failure;
-  auto guarded = [&](auto action) {
-    try {
-      action();
-    } catch (...) {
-      std::lock_guard hold(lock);
-      if (!failure) failure = std::current_exception();
-      control.stop = true;
-    }
-  };
-  std::vector<std::thread> threads;
-  guarded([&] {
-    for (unsigned index = 1; index < control.threads; ++index) {
-      threads.emplace_back([&, index] { guarded([&] { work(index); }); });
-    }
-    work(0);
-  });
-  for (std::thread& thread : threads) thread.join();
-  if (failure) std::rethrow_exception(failure);
-}
 
 BuiltDfa build_dfa(Syntax& syntax, const TokenTrie& trie, const TokenTerminals& token_terminals,
                    BuildControl& control) {

@@ -1,8 +1,6 @@
 // Runs the lexer and the expander to closure, on many threads, and minimises the result.
 #pragma once
 
-#include <mutex>
-
 #include "dfa.hpp"
 
 namespace psc {
@@ -39,10 +37,7 @@ BuiltDfa build_dfa(Syntax& syntax, const TokenTrie& trie, const TokenTerminals& 
                    BuildControl& control);
 
 // Merges the states that prove the same tokens on every stack, and drops what is unused.
-BuiltDfa minimise(std::vector<Id> starts, std::vector<Transition> transitions,
-                  const TokenSets& sets, const TokenTrie& trie, BuildControl& control);
-
-// Runs work(0), work(1), ... on a thread each. The first failure stops the others.
-void run_threads(BuildControl& control, const std::function<void(unsigned)>& work);
+BuiltDfa minimise(std::vector<Entry> starts, std::vector<Transition> transitions,
+                  const TokenSets& sets, BuildControl& control);
 
 }  // namespace psc

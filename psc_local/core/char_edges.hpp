@@ -10,6 +10,7 @@ inline constexpr Id kFirstSurrogate = 0xD800, kLastSurrogate = 0xDFFF;
 
 struct Edge {
   Id first, last, target;
+  bool operator==(const Edge&) const = default;
 };
 using Edges = std::span<const Edge>;  // Sorted and disjoint.
 

@@ -16,9 +16,9 @@ Classifier::Classifier(std::unique_ptr<Dfa> dfa, const TokenTrie& trie, size_t b
 }
 
 size_t Classifier::Cache::bytes() const {
-  return edges.bytes() + starts.capacity() * sizeof(Id) + paths.capacity() * sizeof(Path) +
-         path_ids.bytes() + lists.bytes() + unions.bytes() +
-         mask_of_list.capacity() * sizeof(Mask) + masks.bytes();
+  return starts.capacity() * sizeof(Start) + edges.bytes() + outcomes.bytes() +
+         paths.capacity() * sizeof(Path) + path_ids.bytes() + lists.bytes() + unions.bytes() +
+         mask_of_leaves.bytes() + masks.bytes();
 }
 
 void Classifier::forget(bool dfa_too) {
@@ -36,10 +36,10 @@ void Classifier::keep_budget() {
 Mask Classifier::mask(ReadingsView readings) {
   if (grown_) keep_budget();
   try {
-    Id list = classify(readings[0]);
-    for (const Reading& reading : readings.subspan(1)) list = unite(list, classify(reading));
-    return list < cache_->has_mask.size() && cache_->has_mask[list] ? cache_->mask_of_list[list]
-                                                                    : materialise(list);
+    if (readings.size() == 1) return classify(readings[0]).mask;
+    Id leaves = 0;
+    for (const Reading& reading : readings) leaves = unite(leaves, classify(reading).leaves);
+    return materialise(leaves);
   } catch (...) {
     forget(true);  // A scan may have stopped half way.
     throw;
@@ -51,47 +51,57 @@ Id Classifier::depth_read(ReadingsView readings) {
   Id depth = 0;
   for (const Reading& reading : readings) {
     Node* top = reading.stack.get();
-    depth = std::max(depth, walk(start(reading.lexer), {&top, 1}).depth);
+    Id start = cache_->paths[cache_->starts[reading.lexer].path].state;
+    depth = std::max(depth, walk(start, {&top, 1}).depth);
   }
   return depth;
 }
 
-Id Classifier::classify(const Reading& reading) {
-  Id at = reading.lexer | kLexerState;
-  Node* node = reading.stack.get();
+const Classifier::Outcome& Classifier::classify(const Reading& reading) {
+  Start start = reading.lexer < cache_->starts.size() ? cache_->starts[reading.lexer] : Start{};
+  if (start.path == kNone) [[unlikely]]
+    start = add_start(reading.lexer);
+  Id proved = prove(start.path, reading.stack.get());
+  uint64_t key = pair_key(proved, start.variant);
+  if (const Outcome* known = cache_->outcomes.find(key)) [[likely]]
+    return *known;
+  grown_ = true;
+  Id leaves = cache_->lists.intern(cache_->masks.leaves(cache_->lists[proved], start.variant));
+  return *cache_->outcomes.insert(key, {leaves, materialise(leaves)}).first;
+}
+
+Id Classifier::prove(Id path, Node* node) {
   for (int length = 1;; ++length, node = node->parent) {
-    const Id* known = cache_->edges.find(pair_key(at, node->state));
-    at = known ? *known : add_edge(at, node->state);
-    if (at & kDone) return at & ~kDone;
+    const Id* known = cache_->edges.find(pair_key(path, node->state));
+    path = known ? *known : add_edge(path, node->state);
+    if (path & kDone) return path & ~kDone;
     if (node->forks() || !node->parent || length == kLongestPath) [[unlikely]] {
-      Path so_far = path(at);
+      Path so_far = cache_->paths[path];
       return unite(so_far.proved, walk(so_far.state, node->parents()).proved);
     }
   }
 }
 
-Id Classifier::start(Id lexer_state) {
-  auto& starts = cache_->starts;
-  if (lexer_state >= starts.size()) starts.resize(lexer_state + 1, kNone);
-  if (starts[lexer_state] == kNone) starts[lexer_state] = dfa_->start(lexer_state);
-  return starts[lexer_state];
+Classifier::Start Classifier::add_start(Id lexer_state) {
+  grown_ = true;
+  auto [state, variant] = dfa_->start(lexer_state);
+  if (lexer_state >= cache_->starts.size()) cache_->starts.resize(lexer_state + 1);
+  return cache_->starts[lexer_state] = {path_id({state, 0}), variant};
 }
 
-Classifier::Path Classifier::path(Id from) {
-  return from & kLexerState ? Path{start(from & ~kLexerState), 0} : cache_->paths[from];
+Id Classifier::path_id(Path path) {
+  auto [id, added] =
+      cache_->path_ids.insert(pair_key(path.state, path.proved), Id(cache_->paths.size()));
+  if (added) cache_->paths.push_back(path);
+  return *id;
 }
 
 Id Classifier::add_edge(Id from, Id symbol) {
   grown_ = true;
-  Path so_far = path(from);
+  Path so_far = cache_->paths[from];
   Step step = dfa_->step(so_far.state, symbol);
   Id proved = unite(so_far.proved, single(step.proved));
-  Id target = proved | kDone;
-  if (step.next) {
-    auto [id, added] = cache_->path_ids.insert(pair_key(step.next, proved), cache_->paths.size());
-    if (added) cache_->paths.push_back({step.next, proved});
-    target = *id;
-  }
+  Id target = step.next ? path_id({step.next, proved}) : proved | kDone;
   cache_->edges.insert(pair_key(from, symbol), target);
   return target;
 }
@@ -140,13 +150,10 @@ Id Classifier::unite(Id first, Id second) {
   return *cache_->unions.insert(pair_key(first, second), cache_->lists.intern(united)).first;
 }
 
-Mask Classifier::materialise(Id list) {
+Mask Classifier::materialise(Id leaves) {
+  if (const Mask* known = cache_->mask_of_leaves.find(leaves)) return *known;
   grown_ = true;
-  Mask mask = cache_->masks.unite(cache_->lists[list]);
-  cache_->has_mask.resize(cache_->lists.size());
-  cache_->mask_of_list.resize(cache_->lists.size());
-  cache_->has_mask[list] = true;
-  return cache_->mask_of_list[list] = mask;
+  return *cache_->mask_of_leaves.insert(leaves, cache_->masks.unite(cache_->lists[leaves])).first;
 }
 
 }  // namespace psc

@@ -27,32 +27,39 @@ class Classifier {
   struct Path {
     Id state, proved;
   };
+  struct Start {
+    Id path = kNone, variant = 0;
+  };
+  struct Outcome {
+    Id leaves;  // A list.
+    Mask mask;
+  };
 
   struct Cache {
     Cache(const TokenTrie& trie, const Dfa& dfa) : masks(trie, dfa) {}
     size_t bytes() const;
 
-    FlatMap<Id> edges;  // From a path, or a lexer state | kLexerState, by symbol.
-    std::vector<Id> starts;
+    std::vector<Start> starts;  // By lexer state.
+    FlatMap<Id> edges;          // From a path, by symbol.
+    FlatMap<Outcome> outcomes;  // By proved list and variant.
     std::vector<Path> paths;
     FlatMap<Id> path_ids;
     Interner<Id> lists;
     FlatMap<Id> unions;
-    std::vector<Mask> mask_of_list;
-    std::vector<bool> has_mask;
+    FlatMap<Mask> mask_of_leaves;
     Masks masks;
   };
-  static constexpr Id kLexerState = Id{1} << 31;
   static constexpr Id kDone = Id{1} << 31;  // On an edge's target: the rest is a list, not a path.
 
-  Id classify(const Reading& reading);
-  Id start(Id lexer_state);
-  Path path(Id from);
+  const Outcome& classify(const Reading& reading);
+  Id prove(Id path, Node* top);
+  Start add_start(Id lexer_state);
+  Id path_id(Path path);
   Id add_edge(Id from, Id symbol);
   Node::Memo walk(Id state, std::span<Node* const> tops);
   Id single(Id set);
   Id unite(Id first, Id second);
-  Mask materialise(Id list);
+  Mask materialise(Id leaves);
   void keep_budget();
   void forget(bool dfa_too);
 

@@ -63,6 +63,17 @@ void append(std::vector<T>& items, const Range& more) {
   items.insert(items.end(), std::begin(more), std::end(more));
 }
 
+// Lists of plain structs are interned and stored as their words.
+template <class T>
+Ids as_words(std::span<const T> items) {
+  return {reinterpret_cast<const Id*>(items.data()), items.size_bytes() / sizeof(Id)};
+}
+
+template <class T>
+std::span<const T> from_words(Ids words) {
+  return {reinterpret_cast<const T*>(words.data()), words.size_bytes() / sizeof(T)};
+}
+
 inline bool has_bit(const uint32_t* words, Id bit) { return words[bit / 32] >> (bit % 32) & 1; }
 inline void set_bit(uint32_t* words, Id bit) { words[bit / 32] |= 1u << (bit % 32); }
 

@@ -62,24 +62,32 @@ Completer::Cost Completer::price_rest(Item item) const {
   return cost;
 }
 
+void Completer::open(const Reading& reading, const std::string& before,
+                     std::vector<Opening>& openings) {
+  std::vector<Stack> stacks;
+  for (Id terminal : syntax_.lexer.possible_terminals(reading.lexer)) {
+    stacks.clear();
+    syntax_.pass(reading.stack.get(), terminal, stacks);
+    if (stacks.empty()) continue;
+    auto finish = syntax_.determiniser->finish(reading.lexer, terminal);
+    if (!finish) continue;
+    for (const Stack& stack : stacks)
+      openings.push_back({{before + finish->text, finish->guard}, stack});
+  }
+}
+
 std::optional<std::vector<Id>> Completer::complete(ReadingsView readings) {
   std::vector<Opening> openings;
-  std::vector<Stack> stacks;
-  for (const Reading& reading : readings) {
-    for (Id terminal : syntax_.lexer.possible_terminals(reading.lexer)) {
-      stacks.clear();
-      syntax_.pass(reading.stack.get(), terminal, stacks);
-      if (stacks.empty()) continue;
-      auto finish = syntax_.determiniser->finish(reading.lexer, terminal);
-      if (!finish) continue;
-      for (const Stack& stack : stacks) openings.push_back({terminal, *finish, stack});
-    }
-  }
+  for (const Reading& reading : readings) open(reading, "", openings);
   for (int tries = 0; tries < kMostPlans; ++tries) {
     std::optional<Plan> best = plan(openings);
     if (!best) break;
-    if (auto tokens = spell(openings[best->opening], best->terminals)) return tokens;
+    Opening opening = openings[best->opening];
+    if (auto tokens = spell(opening, best->terminals)) return tokens;
+    // It may take another terminal to get away, as a newline does from a line comment.
     openings.erase(openings.begin() + best->opening);
+    Id start = syntax_.lexer.start(opening.stack->state, opening.finish.guard);
+    open({start, opening.stack}, opening.finish.text, openings);
   }
   return std::nullopt;
 }

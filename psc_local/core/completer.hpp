@@ -14,9 +14,8 @@ class Completer {
 
  private:
   using Cost = uint64_t;
-  // A reading, once its running terminal has ended as `terminal`.
+  // A reading, once its running terminal has ended.
   struct Opening {
-    Id terminal;
     Determiniser::Finish finish;
     Stack stack;
   };
@@ -31,6 +30,7 @@ class Completer {
   };
 
   void price_symbols();
+  void open(const Reading& reading, const std::string& before, std::vector<Opening>& openings);
   Cost price_rest(Item item) const;
   std::optional<Plan> plan(const std::vector<Opening>& openings) const;
   bool write_out(Item item, std::vector<Id>& terminals) const;

@@ -68,6 +68,13 @@ Id Determiniser::start(Id context, Id guard) {
   return intern<Thread>(kStarting, threads);
 }
 
+// A guard that is certain to hold or to fail must say so, or it would copy every state after it.
+Id Determiniser::settled(Id guard) {
+  if (guard == kNoGuard) return guard;
+  if (!patterns_->inhabited(guard)) return Patterns::kNothing;
+  return patterns_->inhabited(patterns_->negate(guard)) ? guard : kNoGuard;
+}
+
 // The state's threads, each guarded against the matches of higher priority that end here.
 std::vector<Determiniser::Thread> Determiniser::outranked_threads(Id state) {
   auto own = contents<Thread>(state);
@@ -106,8 +113,8 @@ std::vector<Edge> Determiniser::character_edges(std::span<const Thread> threads)
     next.clear();
     for (auto [index, pattern] : branches) {
       if (index >= threads.size()) break;
-      Id guard = stepped(threads[index].guard);
-      if (patterns_->inhabited(pattern) && patterns_->inhabited(guard)) {
+      Id guard = settled(stepped(threads[index].guard));
+      if (guard && patterns_->inhabited(pattern)) {
         next.push_back({threads[index].terminal, pattern, guard});
       }
     }
@@ -134,8 +141,8 @@ std::vector<Ending> Determiniser::endings(Id state) {
       }
       conditions.push_back(patterns_->negate(patterns_->any_of(std::move(rivals))));
     }
-    Id guard = patterns_->all_of(std::move(conditions));
-    if (patterns_->inhabited(guard)) endings.push_back({thread.terminal, guard});
+    if (Id guard = settled(patterns_->all_of(std::move(conditions))))
+      endings.push_back({thread.terminal, guard});
   }
   return endings;
 }
@@ -212,17 +219,10 @@ std::array<Id, 256> Determiniser::guards_by_byte(Id guard) {
       Id last = std::min(length.last, ((block + 1) << bits) - 1);
       if (last == kLastSurrogate) last = kFirstSurrogate - 1;
       inside.clear();
-      clip(edges, first, last, [&](Id from, Id to, Id rest) {
-        if (patterns_->inhabited(rest)) push_edge(inside, from, to, rest);
-      });
-      Id& own = guards[length.lead_byte + block];
-      if (inside.size() == 1 && inside[0].first == first && inside[0].last == last) {
-        own = inside[0].target == kNoGuard
-                  ? kNoGuard
-                  : patterns_->concat(Patterns::kAnyChar, inside[0].target);
-      } else {
-        own = patterns_->table(inside);
-      }
+      clip(edges, first, last,
+           [&](Id from, Id to, Id rest) { push_edge(inside, from, to, settled(rest)); });
+      bool holds = inside.size() == 1 && inside[0] == Edge{first, last, kNoGuard};
+      guards[length.lead_byte + block] = holds ? kNoGuard : patterns_->table(inside);
     }
   }
   return guards;

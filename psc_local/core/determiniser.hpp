@@ -71,12 +71,12 @@ class Determiniser {
   Id intern(Id kind, std::span<const T> items);
   template <class T>
   std::span<const T> contents(Id state) const {
-    Ids words = keys_[state].subspan(1);
-    return {reinterpret_cast<const T*>(words.data()), words.size() * sizeof(Id) / sizeof(T)};
+    return from_words<T>(keys_[state].subspan(1));
   }
   Id kind(Id state) const { return keys_[state][0]; }
   bool inside_character(Id state) const { return kind(state) < kRunning; }
 
+  Id settled(Id guard);
   std::vector<Thread> outranked_threads(Id state);
   std::vector<Edge> character_edges(std::span<const Thread> threads);
   std::vector<Ending> endings(Id state);
@@ -111,7 +111,7 @@ Id Determiniser::intern(Id kind, std::span<const T> items) {
   if (items.empty()) return Lexer::kDead;
   kLexerStates.check(keys_.size());
   key_.assign(1, kind);
-  append(key_, Ids(reinterpret_cast<const Id*>(items.data()), items.size_bytes() / sizeof(Id)));
+  append(key_, as_words(items));
   Id state = keys_.intern(key_);
   kPatternBytes.check(keys_.bytes());
   lexer_.states.resize(keys_.size());

@@ -5,11 +5,15 @@
 
 namespace psc {
 
+struct Entry {
+  Id state, variant;
+};
+
 class Dfa {
  public:
   virtual ~Dfa() = default;
 
-  virtual Id start(Id lexer_state) = 0;
+  virtual Entry start(Id lexer_state) = 0;
   virtual Step step(Id state, Id symbol) = 0;
   virtual Ids token_set(Id set) const = 0;
 
@@ -25,9 +29,10 @@ class LazyDfa : public Dfa {
     LazyDfa::forget();
   }
 
-  Id start(Id lexer_state) override {
+  Entry start(Id lexer_state) override {
     bytes_before_ = found_->bytes();
-    return expander_->start(find_shortcut(syntax_, trie_, lexer_state));
+    Scanner::Duties alone = expander_->scan_vocabulary(find_shortcut(syntax_, trie_, lexer_state));
+    return {expander_->start({&alone, 1}), 0};
   }
   Step step(Id state, Id symbol) override {
     bytes_before_ = found_->bytes();
@@ -74,7 +79,7 @@ struct BuiltDfa : Dfa {
     Step step;
   };
 
-  Id start(Id lexer_state) override { return starts[lexer_state]; }
+  Entry start(Id lexer_state) override { return starts[lexer_state]; }
   Ids token_set(Id set) const override { return sets[set]; }
 
   // An edge is missing where it would prove nothing and end the walk, or no stack takes it.
@@ -85,9 +90,9 @@ struct BuiltDfa : Dfa {
     return found ? edge->step : Step{};
   }
 
-  std::vector<Id> starts;
+  std::vector<Entry> starts;
   Ragged<Edge> edges;
-  Ragged<Id> sets;  // A union's members come before it.
+  Ragged<Id> sets;  // Members come before the sets that hold them.
 };
 
 }  // namespace psc

@@ -17,11 +17,20 @@ Expander::Expander(Syntax& syntax, const TokenTrie& trie, const TokenTerminals& 
       scanner_(syntax.lexer, trie, token_terminals, found.scans),
       checkpoint_(std::move(checkpoint)) {}
 
-Id Expander::start(const Shortcut& shortcut) {
-  return found_.starts.memoised(shortcut.state, [&] {
-    const Pending item[] = {{0, kTop, scanner_.scan_vocabulary(shortcut)}};
-    return found_.states.intern(item);
-  });
+Scanner::Duties Expander::scan_vocabulary(const Shortcut& shortcut) {
+  return found_.starts.memoised(shortcut.state, [&] { return scanner_.scan_vocabulary(shortcut); });
+}
+
+Id Expander::start(std::span<const Scanner::Duties> family) {
+  std::vector<Edge> ending_before, going_on;
+  for (Id variant = 0; variant < family.size(); ++variant) {
+    Id last = variant + 1 == family.size() ? kLastVariant : variant;
+    push_edge(ending_before, variant, last, family[variant].ending_before);
+    push_edge(going_on, variant, last, family[variant].going_on);
+  }
+  const Pending item[] = {
+      {0, kTop, unite(scanner_.combine(ending_before), scanner_.combine(going_on))}};
+  return found_.states.intern(item);
 }
 
 Step Expander::step(Id state, Id symbol) {
@@ -113,7 +122,7 @@ Step Expander::finish(std::vector<Id>& proved, std::vector<Pending>& pending) {
 }
 
 Id Expander::unite(Id first, Id second) {
-  if (first == second) return first;
+  if (first == second || !first || !second) return first | second;
   return found_.unions.memoised(pair_key(first, second), [&] {
     auto& duties = found_.scans.duties;
     std::vector<Id> united;

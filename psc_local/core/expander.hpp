@@ -38,10 +38,10 @@ struct Expansions {
 
   Scans scans;
   SharedInterner<Pending> states;
-  SharedMap<Step> runs;   // By duty and top symbol.
-  SharedMap<Step> steps;  // By state and symbol.
-  SharedMap<Id> unions;   // Of two duties.
-  SharedMap<Id> starts;   // By lexer state.
+  SharedMap<Step> runs;               // By duty and top symbol.
+  SharedMap<Step> steps;              // By state and symbol.
+  SharedMap<Id> unions;               // Of two duties.
+  SharedMap<Scanner::Duties> starts;  // By lexer state.
 };
 
 class Expander {
@@ -50,7 +50,9 @@ class Expander {
   Expander(Syntax& syntax, const TokenTrie& trie, const TokenTerminals& token_terminals,
            Expansions& found, std::function<void()> checkpoint);
 
-  Id start(const Shortcut& shortcut);
+  Scanner::Duties scan_vocabulary(const Shortcut& shortcut);
+  // The start state of a family of lexer states, given the duties of each.
+  Id start(std::span<const Scanner::Duties> family);
   Step step(Id state, Id symbol);
   // Whether every symbol gives the same step.
   bool skips(Id state) const { return found_.states[state][0].pops > 0; }

@@ -81,7 +81,8 @@ Id Patterns::hex_digits(Id count, Edges values) {
 std::vector<Edge> Patterns::derive_hex_digits(Id pattern) {
   Id left = operands(pattern)[0] - 1;
   Id after[16] = {};
-  for_each_block(stored_edges(pattern, 1), 4 * left, [&](Id first, Id last, Edges inside) {
+  Edges values = from_words<Edge>(operands(pattern).subspan(1));
+  for_each_block(values, 4 * left, [&](Id first, Id last, Edges inside) {
     std::fill(after + first, after + last + 1, hex_digits(left, inside));
   });
   std::vector<Edge> derived;

@@ -12,19 +12,9 @@ size_t Masks::bytes() const {
   return bases_.bytes() + patches_.bytes() + visited_.capacity() * sizeof(uint32_t);
 }
 
-Mask Masks::unite(Ids sets) { return gather(sets) ? store_sparse() : store_dense(); }
-
-Mask Masks::of_tokens(Ids tokens) {
-  lists_.assign(1, tokens);
-  return store_sparse();
-}
-
-// Finds the lists and bitsets under the unions. Returns whether they hold few tokens.
-bool Masks::gather(Ids sets) {
-  lists_.clear();
-  bitsets_.clear();
+Ids Masks::leaves(Ids sets, Id variant) {
+  leaves_.clear();
   if (!++visit_) visited_.assign(visited_.size(), visit_++);
-  size_t listed = 0;
   for (work_.assign(sets.begin(), sets.end()); !work_.empty();) {
     Id id = work_.back();
     work_.pop_back();
@@ -32,13 +22,34 @@ bool Masks::gather(Ids sets) {
     if (std::exchange(visited_[id], visit_) == visit_) continue;
     Ids set = dfa_.token_set(id);
     if (set.empty()) continue;
-    Ids data = set.subspan(1);
-    if (set[0] == kUnionOfSets) append(work_, data);
+    if (set[0] == kUnionOfSets) {
+      append(work_, set.subspan(1));
+    } else if (set[0] != kByVariant) {
+      leaves_.push_back(id);
+    } else if (Id own = follow_edge(from_words<Edge>(set.subspan(1)), variant)) {
+      work_.push_back(own);
+    }
+  }
+  std::ranges::sort(leaves_);
+  return leaves_;
+}
+
+Mask Masks::unite(Ids leaves) {
+  lists_.clear();
+  bitsets_.clear();
+  size_t listed = 0;
+  for (Id leaf : leaves) {
+    Ids set = dfa_.token_set(leaf), data = set.subspan(1);
     if (set[0] == kTokenList) listed += lists_.emplace_back(data).size();
     if (set[0] == kTokenBits) bitsets_.push_back(data);
     if (set[0] == kPlainTokens) bitsets_.push_back(trie_.plain_tokens(data[0]));
   }
-  return bitsets_.empty() && listed <= kMostPatches;
+  return bitsets_.empty() && listed <= kMostPatches ? store_sparse() : store_dense();
+}
+
+Mask Masks::of_tokens(Ids tokens) {
+  lists_.assign(1, tokens);
+  return store_sparse();
 }
 
 Mask Masks::store_sparse() {

@@ -37,13 +37,14 @@ class Masks {
  public:
   Masks(const TokenTrie& trie, const Dfa& dfa) : trie_(trie), dfa_(dfa), bits_(trie.mask_words()) {}
 
-  // The result lasts as long as this object.
-  Mask unite(Ids sets);
+  // The lists and bitsets that the sets come to for a variant, sorted.
+  Ids leaves(Ids sets, Id variant);
+  // These results last as long as this object.
+  Mask unite(Ids leaves);
   Mask of_tokens(Ids tokens);
   size_t bytes() const;
 
  private:
-  bool gather(Ids sets);
   Mask store_sparse();
   Mask store_dense();
 
@@ -52,7 +53,7 @@ class Masks {
   Interner<uint32_t> bases_;
   Interner<Mask::Patch> patches_;
   std::vector<Ids> lists_, bitsets_;
-  std::vector<uint32_t> bits_, visited_, work_;
+  std::vector<uint32_t> bits_, visited_, work_, leaves_;
   std::vector<Mask::Patch> differences_;
   uint32_t visit_ = 0;
 };

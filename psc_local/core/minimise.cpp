@@ -19,6 +19,9 @@ class SetCopier {
     if (own[0] == kUnionOfSets) {
       for (Id& member : std::span(own).subspan(1)) member = copy(member);
     }
+    for (size_t target = 3; own[0] == kByVariant && target < own.size(); target += 3) {
+      own[target] = copy(own[target]);
+    }
     to_.push(own);
     return *copies_.insert(set, to_.size() - 1).first;
   }
@@ -74,9 +77,9 @@ std::vector<Id> find_classes(const Ragged<BuiltDfa::Edge>& edges, BuildControl& 
 
 }  // namespace
 
-BuiltDfa minimise(std::vector<Id> starts, std::vector<Transition> transitions,
-                  const TokenSets& sets, const TokenTrie&, BuildControl& control) {
-  Id state_count = std::ranges::max(starts) + 1;
+BuiltDfa minimise(std::vector<Entry> starts, std::vector<Transition> transitions,
+                  const TokenSets& sets, BuildControl& control) {
+  Id state_count = std::ranges::max(starts, {}, &Entry::state).state + 1;
   for (auto [state, symbol, step] : transitions) {
     state_count = std::max({state_count, state + 1, step.next + 1});
   }
@@ -93,7 +96,7 @@ BuiltDfa minimise(std::vector<Id> starts, std::vector<Transition> transitions,
     for (auto& edge : own) edge.step.proved = copier.copy(edge.step.proved);
     dfa.edges.push(own);
   }
-  for (Id start : starts) dfa.starts.push_back(classes[start]);
+  for (auto [state, variant] : starts) dfa.starts.push_back({classes[state], variant});
   return dfa;
 }
 

@@ -37,11 +37,6 @@ Id Patterns::make(Kind kind, Ids operands, Facts facts) {
   return pattern;
 }
 
-Edges Patterns::stored_edges(Id pattern, size_t skipped_operands) const {
-  Ids words = operands(pattern).subspan(skipped_operands);
-  return {reinterpret_cast<const Edge*>(words.data()), words.size() / 3};
-}
-
 void Patterns::set_edges(Id pattern, Edges edges) {
   facts_[pattern].edges = edges;
   facts_[pattern].expanded = true;
@@ -56,8 +51,8 @@ Id Patterns::table(Edges edges) {
     facts.min_length = std::min(facts.min_length, target.min_length + 1);
     if (target.inhabited == Known::kYes) facts.inhabited = Known::kYes;
   }
-  Id pattern = make(kTable, Ids(&edges[0].first, edges.size() * 3), facts);
-  set_edges(pattern, stored_edges(pattern, 0));
+  Id pattern = make(kTable, as_words(edges), facts);
+  set_edges(pattern, from_words<Edge>(operands(pattern)));
   return pattern;
 }
 

@@ -80,7 +80,7 @@ class Patterns {
 
   Kind kind(Id pattern) const { return pattern ? Kind(nodes_[pattern][0]) : kLeaf; }
   Ids operands(Id pattern) const { return nodes_[pattern].subspan(1); }
-  Edges stored_edges(Id pattern, size_t skipped_operands) const;
+
   Id make(Kind kind, Ids operands, Facts facts);
   Id make(Kind kind, std::initializer_list<Id> operands, Facts facts) {
     return make(kind, Ids(operands.begin(), operands.size()), facts);

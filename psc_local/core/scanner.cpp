@@ -6,6 +6,9 @@ namespace {
 // In a residual: no byte of the next token has been read, so it may be a terminal of its own.
 constexpr Suffix kWholeToken{kNone, kNoGuard};
 
+// Marks the id of a family's residual.
+constexpr Id kOfFamily = Id{1} << 31;
+
 }  // namespace
 
 Shortcut find_shortcut(Syntax& syntax, const TokenTrie& trie, Id state) {
@@ -80,7 +83,7 @@ void Scanner::walk(Id at, const Row& row) {
   }
 }
 
-Id Scanner::scan_vocabulary(const Shortcut& shortcut) {
+Scanner::Duties Scanner::scan_vocabulary(const Shortcut& shortcut) {
   for (auto part : {TokenTrie::kPlain, TokenTrie::kOther}) {
     const Row& row = lexer_.row(part == TokenTrie::kPlain ? shortcut.plain_state : shortcut.state);
     for (int byte = 0; byte < 256; ++byte) {
@@ -100,28 +103,58 @@ Id Scanner::scan_vocabulary(const Shortcut& shortcut) {
   for (Id terminal : lexer_.final_terminals(shortcut.state)) {
     whole_tokens_[terminal].push_back(kWholeToken);
   }
-  // These residuals are large and the same for many states, so they stay apart from the others.
   whole_tokens_.drain(
       [&](Id terminal, auto& suffixes) { oblige(terminal, 0, scans_.residuals.intern(suffixes)); });
-  return collect();
+  Id ending_before = take_duty();
+  return {ending_before, collect()};
 }
 
 Id Scanner::scan(Id parser_state, Id residual) {
   return scans_.scanned.memoised(pair_key(lexer_.contexts[parser_state], residual), [&] {
-    Id last_guard = kNone;
-    const Row* row = nullptr;
-    for (auto [node, guard] : scans_.residuals[residual]) {
-      if (node == kWholeToken.node) {
-        for (const auto& [terminal, tokens] : token_terminals_) {
-          oblige(terminal, scans_.sets.of_tokens(tokens), 0);
-        }
-        continue;
-      }
-      if (guard != last_guard) row = &lexer_.row(lexer_.start(parser_state, last_guard = guard));
-      walk(node, *row);
+    if (!(residual & kOfFamily)) return scan_suffixes(parser_state, scans_.residuals[residual]);
+    std::vector<Edge> duties;
+    for (auto [first, last, own] : scans_.family_residuals[residual & ~kOfFamily]) {
+      push_edge(duties, first, last, scan(parser_state, own));
     }
-    return collect();
+    return combine(duties);
   });
+}
+
+Id Scanner::scan_suffixes(Id parser_state, std::span<const Suffix> suffixes) {
+  Id last_guard = kNone;
+  const Row* row = nullptr;
+  for (auto [node, guard] : suffixes) {
+    if (node == kWholeToken.node) {
+      for (const auto& [terminal, tokens] : token_terminals_) {
+        oblige(terminal, scans_.sets.of_tokens(tokens), 0);
+      }
+      continue;
+    }
+    if (guard != last_guard) row = &lexer_.row(lexer_.start(parser_state, last_guard = guard));
+    walk(node, *row);
+  }
+  return collect();
+}
+
+// One obligation serves all the variants that wait for a terminal, so the parser runs once for all.
+Id Scanner::combine(Edges duties_by_variant) {
+  if (duties_by_variant.empty()) return 0;
+  if (is_constant(duties_by_variant)) return duties_by_variant[0].target;
+  for (auto [first, last, duty] : duties_by_variant) {
+    for (Id obligation : scans_.duties[duty]) {
+      auto [terminal, allowed, residual] = scans_.obligations[obligation][0];
+      if (allowed) push_edge(allowed_by_variant_[terminal], first, last, allowed);
+      if (residual) push_edge(residual_by_variant_[terminal], first, last, residual);
+    }
+  }
+  allowed_by_variant_.drain(
+      [&](Id terminal, Edges sets) { oblige(terminal, scans_.sets.by_variant(sets), 0); });
+  residual_by_variant_.drain([&](Id terminal, Edges residuals) {
+    oblige(terminal, 0,
+           is_constant(residuals) ? residuals[0].target
+                                  : scans_.family_residuals.intern(residuals) | kOfFamily);
+  });
+  return take_duty();
 }
 
 void Scanner::oblige(Id terminal, Id allowed, Id residual) {
@@ -137,8 +170,14 @@ Id Scanner::collect() {
   allowed_.drain([&](Id terminal, auto& sets) { oblige(terminal, scans_.sets.unite(sets), 0); });
   suffixes_.drain(
       [&](Id terminal, auto& suffixes) { oblige(terminal, 0, scans_.residuals.intern(suffixes)); });
+  return take_duty();
+}
+
+Id Scanner::take_duty() {
   sort_unique(duty_);
-  return scans_.duties.intern(std::exchange(duty_, {}));
+  Id duty = scans_.duties.intern(duty_);
+  duty_.clear();
+  return duty;
 }
 
 }  // namespace psc

@@ -41,17 +41,19 @@ struct Scans {
   Scans(const TokenTrie& trie, int shard_bits)
       : sets(trie, shard_bits),
         residuals(shard_bits),
+        family_residuals(shard_bits),
         obligations(shard_bits),
         duties(shard_bits),
         scanned(shard_bits) {}
 
   size_t bytes() const {
-    return sets.bytes() + residuals.bytes() + obligations.bytes() + duties.bytes() +
-           scanned.bytes();
+    return sets.bytes() + residuals.bytes() + family_residuals.bytes() + obligations.bytes() +
+           duties.bytes() + scanned.bytes();
   }
 
   TokenSets sets;
   SharedInterner<Suffix> residuals;
+  SharedInterner<Edge> family_residuals;   // From ranges of variants to residuals.
   SharedInterner<Obligation> obligations;  // Lists of one.
   SharedInterner<Id> duties;               // A duty is a sorted set of obligations.
   SharedMap<Id> scanned;                   // (context, residual) to duty.
@@ -61,9 +63,16 @@ class Scanner {
  public:
   Scanner(Lexer& lexer, const TokenTrie& trie, const TokenTerminals& token_terminals, Scans& scans);
 
-  // Both return a duty.
-  Id scan_vocabulary(const Shortcut& shortcut);
+  // The duties for all tokens. Those before which the running terminal ends stay apart: their
+  // residuals are large, and the same for many lexer states.
+  struct Duties {
+    Id ending_before, going_on;
+    auto operator<=>(const Duties&) const = default;
+  };
+  Duties scan_vocabulary(const Shortcut& shortcut);
+  // These return a duty.
   Id scan(Id parser_state, Id residual);
+  Id combine(Edges duties_by_variant);
 
  private:
   // Lists by a small number, of which few are in use at a time.
@@ -86,9 +95,11 @@ class Scanner {
     }
   };
 
+  Id scan_suffixes(Id parser_state, std::span<const Suffix> suffixes);
   void walk(Id node, const Row& row);
   void oblige(Id terminal, Id allowed, Id residual);
   Id collect();
+  Id take_duty();
 
   Lexer& lexer_;
   const TokenTrie& trie_;
@@ -99,6 +110,7 @@ class Scanner {
   Buckets<Id> allowed_;           // Token sets by terminal.
   Buckets<Suffix> suffixes_;      // By the terminal that they follow.
   Buckets<Suffix> whole_tokens_;  // Likewise, where it ends before the token starts.
+  Buckets<Edge> allowed_by_variant_, residual_by_variant_;  // By terminal.
   std::vector<Id> duty_;
 };
 

@@ -21,7 +21,7 @@ class Writer {
   template <class T>
   void array(const std::vector<T>& items) {
     words.push_back(Id(items.size()));
-    append(words, Ids(reinterpret_cast<const Id*>(items.data()), items.size() * sizeof(T) / 4));
+    append(words, as_words<T>(items));
   }
 
   // Lengths compress better than offsets.
@@ -183,6 +183,12 @@ bool valid_set(Id id, Ids set, const TokenTrie& trie) {
              (trie.size() % 32 == 0 || !(data.back() >> trie.size() % 32));
     case kUnionOfSets:
       return all_below(data, id);
+    case kByVariant:
+      for (Id free = 0; auto [first, last, member] : from_words<Edge>(data)) {
+        if (first < free || last < first || last > kLastVariant || member >= id) return false;
+        free = last + 1;
+      }
+      return true;
     default:
       return set[0] == kPlainTokens && data[0] >= 1 && data[0] <= TokenTrie::kLongestPlain;
   }
@@ -190,11 +196,11 @@ bool valid_set(Id id, Ids set, const TokenTrie& trie) {
 
 std::unique_ptr<BuiltDfa> read_dfa(Reader& reader, const Lexer& lexer, const TokenTrie& trie) {
   auto dfa = std::make_unique<BuiltDfa>();
-  dfa->starts = reader.array<Id>();
+  dfa->starts = reader.array<Entry>();
   dfa->edges = reader.lists<BuiltDfa::Edge>();
   dfa->sets = reader.lists<Id>();
-  require(dfa->starts.size() == lexer.states.size() && all_below(dfa->starts, dfa->edges.size()),
-          "classifier starts");
+  require(dfa->starts.size() == lexer.states.size(), "classifier starts");
+  for (Entry start : dfa->starts) require(start.state < dfa->edges.size(), "classifier starts");
   for (Id state = 0; state < dfa->edges.size(); ++state) {
     require(std::ranges::is_sorted(dfa->edges[state], {}, &BuiltDfa::Edge::symbol),
             "classifier edges");

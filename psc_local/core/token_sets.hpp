@@ -1,13 +1,23 @@
 // Interned sets of tokens. A union only names its members, so it is cheap to make and to store.
 #pragma once
 
+#include "char_edges.hpp"
 #include "sharded.hpp"
 #include "token_trie.hpp"
 
 namespace psc {
 
 // A set is a kind and then its data. Set 0 is empty and has neither.
-enum SetKind : Id { kTokenList, kTokenBits, kUnionOfSets, kPlainTokens };
+//
+// Lexer states that are classified together are the variants of a family, numbered from 0. A
+// kByVariant set holds edges from ranges of variants to the set that each of them means.
+enum SetKind : Id { kTokenList, kTokenBits, kUnionOfSets, kPlainTokens, kByVariant };
+
+inline constexpr Id kLastVariant = kNone - 1;  // Where the range of a family's last variant ends.
+
+inline bool is_constant(Edges by_variant) {
+  return by_variant[0].first == 0 && by_variant[0].last == kLastVariant;
+}
 
 class TokenSets {
  public:
@@ -23,6 +33,10 @@ class TokenSets {
   }
 
   Id plain(Id longest) { return make(kPlainTokens, {&longest, 1}); }
+
+  Id by_variant(Edges sets) {
+    return is_constant(sets) ? sets[0].target : make(kByVariant, as_words(sets));
+  }
 
   Id unite(std::vector<Id>& members) {
     std::erase(members, 0);
