@@ -1,0 +1,169 @@
+"""Go, Java, SQL and JSON: compiling, building, and replaying real text on every engine."""
+
+import operator
+import tempfile
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from time import perf_counter, perf_counter_ns
+from typing import Any
+
+from psc_local import Grammar
+from psc_local.constraint.bitmask import bitmask_of
+from psc_local.measure import Stepper, replay
+
+from ..engines import Engine, Psc, first_mask, prepared
+from ..export import PlainGrammar
+from ..process import Record, describe, end_after, isolated, merged, peak_bytes
+from ..settings import MAIN_VOCABULARY, Results, Settings
+from ..texts import corpus, open_vocabulary, tokenise_until
+
+PEER_VARIANTS = {"glrmask": "plain", "llguidance": "plain", "xgrammar": "gbnf", "gbnf": "gbnf"}
+SLOW_PEERS = ("xgrammar", "gbnf")
+STEP_GRACE_SECONDS = 5
+"""How long one step may overrun a pass's limit."""
+
+
+def run(settings: Settings, results: Results) -> None:
+    for language in settings.languages:
+        texts = corpus(language, settings.data)
+        grammar = Grammar.builtin(language)
+        plain = PlainGrammar(grammar._spec)
+        sources = {"bundled": grammar.source, "plain": plain.lark(), "gbnf": plain.gbnf()}
+        for vocabulary in settings.vocabularies:
+            path = settings.vocabulary(vocabulary)
+            tokens = tokenise_until(open_vocabulary(path), texts, settings.size(50_000, 2_000))
+            for name, variant, record in _runs(settings, vocabulary, sources, tokens):
+                results.put(vocabulary, language, variant, name, run=record)
+
+
+def _runs(
+    settings: Settings, vocabulary: str, sources: dict[str, str], texts: list[list[int]]
+) -> Iterator[tuple[str, str, Record]]:
+    variants = list(sources) if vocabulary == MAIN_VOCABULARY else ["bundled", "plain"]
+    for variant in variants:
+        job: dict[str, Any] = {
+            "path": settings.vocabulary(vocabulary),
+            "kind": "gbnf" if variant == "gbnf" else "lark",
+            "source": sources[variant],
+            "compile_limit": 20 if variant == "gbnf" else settings.size(40, 20),
+        }
+        passes = {"texts": texts, "pass_limit": settings.size(2.0, 0.3)}
+        for name in settings.engines:
+            if name == "psc" or PEER_VARIANTS[name] == variant:
+                yield name, variant, merged(isolated(replay_texts, name=name, **job, **passes))
+        if "psc" in settings.engines and variant != "gbnf":
+            with tempfile.TemporaryDirectory() as folder:
+                job["classifier"] = Path(folder, "classifier.psc")
+                record = merged(isolated(build, **job))
+                if "failure" not in record:
+                    record |= merged(isolated(replay_texts, name="psc", **job, **passes))
+            yield "psc-built", variant, record
+
+
+def build(
+    path: str, kind: str, source: str, compile_limit: float, classifier: str
+) -> Iterator[Record]:
+    engine = prepared("psc", path, kind)
+    assert isinstance(engine, Psc)
+    baseline = peak_bytes()
+    yield {"compile_limit": compile_limit}
+    end_after(compile_limit)
+    start = perf_counter()
+    engine.compile(kind, source)
+    report = engine.constraint.build(output=classifier)
+    yield {
+        "build": {
+            "seconds": perf_counter() - start,
+            "baseline_bytes": baseline,
+            "peak_bytes": peak_bytes(),
+            "file_bytes": report.file_bytes,
+            "states": report.states,
+            "edges": report.edges,
+        }
+    }
+
+
+def replay_texts(
+    name: str,
+    path: str,
+    kind: str,
+    source: str,
+    compile_limit: float,
+    texts: list[list[int]],
+    pass_limit: float,
+    classifier: str | None = None,
+) -> Iterator[Record]:
+    engine = prepared(name, path, kind)
+    if isinstance(engine, Psc):
+        engine.classifier = classifier
+    baseline = peak_bytes()
+    yield {
+        "baseline_bytes": baseline,
+        "lengths": list(map(len, texts)),
+        "compile_limit": compile_limit,
+        "pass_limit": pass_limit,
+    }
+    end_after(compile_limit)
+    start = perf_counter()
+    try:
+        engine.compile(kind, source)
+        compiled = perf_counter() - start
+        first_mask(engine)
+    except Exception as error:
+        yield {"failure": f"refused: {describe(error)}"}
+        return
+    compiled_peak = peak_bytes()
+    yield {"first_mask_seconds": perf_counter() - start}
+    first = _one_pass(engine.start, texts, pass_limit)
+    yield {"first": first}
+    seen = [text[: len(times or ())] for text, times in zip(texts, first, strict=False)]
+    yield {"steady": _one_pass(engine.start, seen, pass_limit), "peak_bytes": peak_bytes()}
+    if isinstance(engine, Psc):
+        yield {"cached_bytes": engine.constraint.cached_bytes}
+        yield _floor(len(engine.vocabulary), seen)
+    end_after(compile_limit)
+    if name == "glrmask":
+        memory = {"baseline_bytes": baseline, "peak_bytes": compiled_peak}
+        yield {"build": {"seconds": compiled, "file_bytes": engine.file_bytes(), **memory}}
+    if name not in SLOW_PEERS:
+        yield {"accepted": _verdicts(engine, texts, pass_limit)}
+
+
+def _one_pass(
+    start: Callable[[], Stepper], texts: list[list[int]], seconds: float
+) -> list[list[int] | None]:
+    """Each text's step times, or None if it is refused, as far as the limit allows."""
+    end_after(seconds + STEP_GRACE_SECONDS)
+    deadline = perf_counter_ns() + seconds * 1e9
+    times = []
+    for text in texts:
+        times.append(replay(start(), text, deadline))
+        if perf_counter_ns() > deadline:
+            break
+    return times
+
+
+def _verdicts(engine: Engine, texts: list[list[int]], seconds: float) -> list[bool]:
+    """Whole texts and their ends, without masks, so that a slow engine gets further."""
+    deadline = perf_counter() + seconds
+    verdicts = []
+    for text in texts:
+        verdicts.append(engine.accepts(text))
+        if perf_counter() > deadline:
+            break
+    return verdicts
+
+
+def _floor(size: int, texts: list[list[int]]) -> Record:
+    """The same loop with no engine: a native call that copies a mask, and one that does nothing."""
+    row, mask = bitmask_of([], size).data, bitmask_of([], size).data
+    copying = Stepper(partial(operator.setitem, row, slice(None)), mask, operator.truth)
+    ones = [[1] * len(text) for text in texts]
+    floor = _one_pass(lambda: copying, ones, STEP_GRACE_SECONDS)
+    gaps = []
+    clock = perf_counter_ns
+    for _ in range(50_000):
+        start = clock()
+        gaps.append(clock() - start)
+    return {"floor": floor, "timer_ns": sum(gaps) / len(gaps)}
