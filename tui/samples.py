@@ -8,12 +8,17 @@ _SCHEMA = """\
 {
   "type": "object",
   "properties": {
-    "name": {"type": "string", "maxLength": 40},
-    "born": {"type": "integer", "minimum": 1000, "maximum": 2100},
-    "field": {"enum": ["mathematics", "physics", "chemistry", "biology"]},
-    "nobel_prize": {"type": "boolean"}
+    "city": {"type": "string", "maxLength": 40},
+    "country": {"type": "string", "maxLength": 40},
+    "continent": {"enum": ["Africa", "America", "Asia", "Europe"]},
+    "sights": {
+      "type": "array",
+      "items": {"type": "string", "maxLength": 40},
+      "minItems": 2,
+      "maxItems": 3
+    }
   },
-  "required": ["name", "born", "field", "nobel_prize"]
+  "required": ["city", "country", "continent", "sights"]
 }
 """
 _LARK = """\
@@ -46,8 +51,8 @@ PROMPTS = {
     GrammarSource("java"): "Write a class that prints Hello, world.",
     GrammarSource("json"): "Give the name, capital and population of France.",
     GrammarSource("sql"): "Create a table of books with a title, an author and a year.",
-    _example(Notation.SCHEMA): "Who was Marie Curie?",
+    _example(Notation.SCHEMA): "Describe Paris.",
     _example(Notation.LARK): "Write a shopping list of fruit.",
     _example(Notation.GBNF): "Judge this review: I loved the film, the acting was wonderful.",
-    _example(Notation.REGEX): "On which date did Apollo 11 land on the Moon?",
+    _example(Notation.REGEX): "Make up a date of birth.",
 }

@@ -63,7 +63,7 @@ class Editor(Dialog[GrammarSource]):
         self.run_worker(self._keep_checking())
 
     async def on_unmount(self) -> None:
-        await self._checker.close()
+        await self._checker.close(patience=0)
 
     def on_tabs_tab_activated(self, event: Tabs.TabActivated) -> None:
         notation = Notation[str(event.tab.id)]

@@ -73,7 +73,6 @@ class MainScreen(Screen[None]):
     def on_mount(self) -> None:
         self._use_grammar(self._first_grammar)
         self._start(self.session.choose_model, self._first_model)
-        self._draw()
 
     async def on_unmount(self) -> None:
         await self.session.worker.close()
@@ -82,7 +81,7 @@ class MainScreen(Screen[None]):
         if isinstance(event.widget, AnswerView):
             self._inspected = event.widget
         self.set_class(event.widget is not self.prompt, "-inspecting")
-        self._draw()
+        self._draw_soon()
 
     def on_answer_view_moved(self) -> None:
         self._draw()
@@ -102,7 +101,7 @@ class MainScreen(Screen[None]):
         self.query_one(Status).show(session)
         self.constrained.show(session.constrained)
         self.free.show(session.free)
-        self.free.display = session.comparing
+        self.free.set_class(session.comparing, "-shown")
         if not (session.comparing and session.free):
             self._inspected = self.constrained.view
         view = self._inspected

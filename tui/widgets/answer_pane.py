@@ -22,7 +22,7 @@ MARK_STYLES = {
 
 class AnswerPane(Vertical):
     def __init__(self, title: str, hint: str, *, id: str) -> None:
-        super().__init__(id=id)
+        super().__init__(id=id, classes="-empty")
         self.view = AnswerView()
         self._title = title
         self._hint = hint

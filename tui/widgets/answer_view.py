@@ -74,8 +74,7 @@ class AnswerView(ScrollView, can_focus=True):
             self.cursor = 0 if self._error is None else self.page.token_at(self._error)
         self._lay_out()
         if self._follows:
-            offset = len(self.page.text) if self._error is None else self._error
-            self.call_after_refresh(self._reveal, offset)
+            self.call_after_refresh(self._reveal)
 
     def _lay_out(self) -> None:
         self._rows = self.page.rows(self.scrollable_content_region.width - _GUTTER)
@@ -86,8 +85,7 @@ class AnswerView(ScrollView, can_focus=True):
 
     def on_resize(self) -> None:
         self._lay_out()
-        if self._follows and self._error is not None:
-            self.call_after_refresh(self._reveal, self._error)
+        self.call_after_refresh(self._reveal)
 
     def on_mouse_scroll_up(self) -> None:
         self._follows = False
@@ -144,14 +142,19 @@ class AnswerView(ScrollView, can_focus=True):
         if self.page.starts:
             self.cursor = max(0, min(token, len(self.page.starts) - 1))
             self._follows = False
-            self.call_after_refresh(self._reveal, self.page.starts[self.cursor])
+            self.call_after_refresh(self._reveal)
             self.refresh()
             self.post_message(self.Moved())
 
     def _row_of(self, offset: int) -> int:
         return bisect_right(self._rows, offset, key=lambda row: row.start) - 1
 
-    def _reveal(self, offset: int) -> None:
+    def _reveal(self) -> None:
+        """Scroll to the error or the end, or to the cursor once the user has taken over."""
+        if self._follows or self.cursor is None:
+            offset = len(self.page.text) if self._error is None else self._error
+        else:
+            offset = self.page.starts[self.cursor]
         around = Region(0, self._row_of(offset) - 1, 1, 3)
         self.scroll_to_region(around, animate=False, x_axis=False, immediate=True)
 

@@ -99,5 +99,4 @@ def _candidate(candidate: Candidate, is_chosen: bool) -> Content:
 def _expected(step: Step) -> Content:
     if not (step.inspection and step.inspection.expected):
         return Content()
-    terminals = one_line("  ".join(step.inspection.expected))
-    return Content.assemble(("The grammar expects  ", MUTED), terminals)
+    return _fact("expected", one_line(" ".join(step.inspection.expected)))

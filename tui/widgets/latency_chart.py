@@ -15,6 +15,7 @@ from psc_local.generation import Step
 _DECADES = ("1 µs", "10 µs", "100 µs", "1 ms", "10 ms")
 _FLOOR_SECONDS = 1e-6
 _AXIS_CELLS = 8
+_WIDEST_BAR = 2
 _EIGHTHS = " ▁▂▃▄▅▆▇█"
 
 Cell = tuple[str, str, str | None]
@@ -52,18 +53,18 @@ class LatencyChart(Widget):
     def _draw(self) -> list[Strip]:
         width, height = self.size
         room = max(1, width - _AXIS_CELLS)
-        bar_cells = 2 if 2 * len(self._steps) <= room else 1
         visible = window(len(self._steps), room, self._cursor)
         columns = [column(self._steps[index], height) for index in visible]
         if self._cursor is not None and self._cursor in visible:
             at = visible.index(self._cursor)
             columns[at] = [(sign, front, back or "cursor") for sign, front, back in columns[at]]
+        used = min(room, len(columns) * _WIDEST_BAR)
+        columns = [columns[x * len(columns) // used] for x in range(used)]
         strips = []
         for row in reversed(range(height)):
             segments = [Segment(axis_label(row, height), self._style("axis", None))]
             for (sign, front, back), run in groupby(cells[row] for cells in columns):
-                text = sign.ljust(bar_cells) if front == "model" else sign * bar_cells
-                segments.append(Segment(text * len(list(run)), self._style(front, back)))
+                segments.append(Segment(sign * len(list(run)), self._style(front, back)))
             strips.append(Strip(segments).adjust_cell_length(width, self.rich_style))
         return strips
 

@@ -12,7 +12,7 @@ from .latency_chart import LatencyChart
 from .readout import Readout, lines
 
 _NAME_CELLS = 9
-_FIGURE_CELLS = 8
+_FIGURE_CELLS = 9
 
 
 class LatencyPanel(Horizontal):

@@ -49,17 +49,18 @@ class Worker:
             raise message.error
         return cast(Result, message.value)
 
-    async def close(self) -> None:
-        """The end of its input makes the worker cancel its job and leave."""
+    async def close(self, patience: float = KILL_AFTER_SECONDS) -> None:
+        """The end of its input makes the worker cancel its job and leave. Else it is killed."""
         self._closed = True
         if process := self.process:
             assert process.stdin
             process.stdin.close()
             try:
-                await asyncio.wait_for(process.wait(), KILL_AFTER_SECONDS)
+                await asyncio.wait_for(process.wait(), patience)
             except TimeoutError:
                 with suppress(ProcessLookupError):
                     process.kill()
+                await process.wait()
         if self._log:
             self._log.close()
 
