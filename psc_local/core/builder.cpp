@@ -229,7 +229,7 @@ class Builder {
       size_t first_new = work.size(), known = transitions.size();
       for (Id symbol : symbol_sets_[symbols]) {
         if (!skips && !visited_->insert(pair_key(state, symbol))) continue;
-        Step step = expander.step(state, symbol);
+        Step step = skips ? expander.step(state, symbol) : expander.expand(state, symbol);
         if (step != Step{} && (!skips || transitions.size() == known)) {
           transitions.push_back({state, skips ? kNone : symbol, step});
         }

@@ -43,6 +43,7 @@ struct Limit {
 inline constexpr Limit kPatternDepth{2'000, "levels of nesting in a terminal"};
 inline constexpr Limit kPatternBytes{512u << 20, "bytes of terminal automata"};
 inline constexpr Limit kSearchStates{200'000, "automaton states searched for one match"};
+inline constexpr Limit kSearchBytes{128u << 20, "bytes of automata searched for one match"};
 inline constexpr Limit kLexerStates{1'000'000, "lexer states"};
 inline constexpr Limit kParserStates{500'000, "parser states"};
 inline constexpr Limit kParserEntries{10'000'000, "parse table entries"};

@@ -140,10 +140,12 @@ bool Patterns::search_match(Id pattern) {
   std::priority_queue<Entry, std::vector<Entry>, std::greater<>> queue;
   FlatMap<Id> source;
   source.insert(pattern, kNone);
+  size_t bytes_before = bytes();
   for (queue.emplace(0, 0, pattern); !queue.empty();) {
     Id current = std::get<2>(queue.top());
     queue.pop();
     kSearchStates.check(source.size());
+    kSearchBytes.check(bytes() - bytes_before);
     for (const Edge& edge : edges(current)) {
       Known known = facts_[edge.target].inhabited;
       if (known == Known::kYes) {

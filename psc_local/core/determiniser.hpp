@@ -110,10 +110,11 @@ template <class T>
 Id Determiniser::intern(Id kind, std::span<const T> items) {
   if (items.empty()) return Lexer::kDead;
   kLexerStates.check(keys_.size());
+  kPatternBytes.check(keys_.bytes());
   key_.assign(1, kind);
   append(key_, as_words(items));
   Id state = keys_.intern(key_);
-  kPatternBytes.check(keys_.bytes());
+
   lexer_.states.resize(keys_.size());
   return state;
 }

@@ -9,6 +9,10 @@ struct Entry {
   Id state, variant;
 };
 
+struct VariantRange {
+  Id first = kNone, last = 0;
+};
+
 class Dfa {
  public:
   virtual ~Dfa() = default;
@@ -16,6 +20,8 @@ class Dfa {
   virtual Entry start(Id lexer_state) = 0;
   virtual Step step(Id state, Id symbol) = 0;
   virtual Ids token_set(Id set) const = 0;
+  // By set: outside this range it is empty. No ranges mean that there are no variants.
+  virtual std::span<const VariantRange> variant_ranges() const { return {}; }
 
   // What `forget` frees. Forgetting ends the life of every state and set id.
   virtual size_t cached_bytes() const { return 0; }
@@ -81,6 +87,7 @@ struct BuiltDfa : Dfa {
 
   Entry start(Id lexer_state) override { return starts[lexer_state]; }
   Ids token_set(Id set) const override { return sets[set]; }
+  std::span<const VariantRange> variant_ranges() const override { return ranges; }
 
   // An edge is missing where it would prove nothing and end the walk, or no stack takes it.
   Step step(Id state, Id symbol) override {
@@ -92,7 +99,8 @@ struct BuiltDfa : Dfa {
 
   std::vector<Entry> starts;
   Ragged<Edge> edges;
-  Ragged<Id> sets;  // Members come before the sets that hold them.
+  Ragged<Id> sets;                   // Members come before the sets that hold them.
+  std::vector<VariantRange> ranges;  // Not stored.
 };
 
 }  // namespace psc

@@ -1,7 +1,5 @@
 #include "expander.hpp"
 
-#include <iterator>
-
 namespace psc {
 namespace {
 
@@ -29,16 +27,14 @@ Id Expander::start(std::span<const Scanner::Duties> family) {
     push_edge(going_on, variant, last, family[variant].going_on);
   }
   const Pending item[] = {
-      {0, kTop, unite(scanner_.combine(ending_before), scanner_.combine(going_on))}};
+      {0, kTop, unite({scanner_.combine(ending_before), scanner_.combine(going_on)})}};
   return found_.states.intern(item);
 }
 
 Step Expander::step(Id state, Id symbol) {
-  auto items = found_.states[state];
-  if (items.empty()) return {};
-  if (items[0].nonterminal == kTop) return run(items[0].duty, symbol);
+  if (!state) return {};
   return found_.steps.memoised(pair_key(state, skips(state) ? kNone : symbol),
-                               [&] { return resume(items, symbol); });
+                               [&] { return expand(state, symbol); });
 }
 
 // Runs a duty on a stack of which only the top is known.
@@ -84,7 +80,9 @@ Step Expander::run(Id duty, Id top) {
   });
 }
 
-Step Expander::resume(std::span<const Pending> items, Id symbol) {
+Step Expander::expand(Id state, Id symbol) {
+  auto items = found_.states[state];
+  if (items[0].nonterminal == kTop) return run(items[0].duty, symbol);
   std::vector<Id> proved;
   std::vector<Pending> pending, ready;
   auto sort_out = [&](std::span<const Pending> more) {
@@ -110,24 +108,29 @@ Step Expander::resume(std::span<const Pending> items, Id symbol) {
 Step Expander::finish(std::vector<Id>& proved, std::vector<Pending>& pending) {
   std::ranges::sort(pending);
   size_t kept = 0;
-  for (Pending item : pending) {
-    Pending* last = kept ? &pending[kept - 1] : nullptr;
-    if (last && last->pops == item.pops && last->nonterminal == item.nonterminal) {
-      last->duty = unite(last->duty, item.duty);
-    } else {
-      pending[kept++] = item;
+  for (size_t first = 0, last = 0; first < pending.size(); first = last) {
+    Pending item = pending[first];
+    while (last < pending.size() && pending[last].pops == item.pops &&
+           pending[last].nonterminal == item.nonterminal)
+      ++last;
+    if (pending[last - 1].duty != item.duty) {
+      std::vector<Id> duties;
+      for (size_t at = first; at < last; ++at) duties.push_back(pending[at].duty);
+      item.duty = unite(std::move(duties));
     }
+    pending[kept++] = item;
   }
   return {found_.scans.sets.unite(proved), found_.states.intern({pending.data(), kept})};
 }
 
-Id Expander::unite(Id first, Id second) {
-  if (first == second || !first || !second) return first | second;
-  return found_.unions.memoised(pair_key(first, second), [&] {
-    auto& duties = found_.scans.duties;
+Id Expander::unite(std::vector<Id> duties) {
+  auto& lists = found_.scans.duties;
+  sort_unique(duties);
+  return found_.unions.memoised(lists.intern(duties), [&] {
     std::vector<Id> united;
-    std::ranges::set_union(duties[first], duties[second], std::back_inserter(united));
-    return duties.intern(united);
+    for (Id duty : duties) append(united, lists[duty]);
+    sort_unique(united);
+    return lists.intern(united);
   });
 }
 

@@ -40,7 +40,7 @@ struct Expansions {
   SharedInterner<Pending> states;
   SharedMap<Step> runs;               // By duty and top symbol.
   SharedMap<Step> steps;              // By state and symbol.
-  SharedMap<Id> unions;               // Of two duties.
+  SharedMap<Id> unions;               // By a list of duties.
   SharedMap<Scanner::Duties> starts;  // By lexer state.
 };
 
@@ -54,14 +54,15 @@ class Expander {
   // The start state of a family of lexer states, given the duties of each.
   Id start(std::span<const Scanner::Duties> family);
   Step step(Id state, Id symbol);
+  Step expand(Id state, Id symbol);  // The same, for a caller that will not ask again.
   // Whether every symbol gives the same step.
   bool skips(Id state) const { return found_.states[state][0].pops > 0; }
 
  private:
   Step run(Id duty, Id top);
-  Step resume(std::span<const Pending> items, Id symbol);
+
   Step finish(std::vector<Id>& proved, std::vector<Pending>& pending);
-  Id unite(Id first, Id second);
+  Id unite(std::vector<Id> duties);
 
   Syntax& syntax_;
   Expansions& found_;

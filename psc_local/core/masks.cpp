@@ -5,15 +5,19 @@ namespace {
 
 // Writing this many words costs about a third of copying a mask of 128k tokens.
 constexpr size_t kMostPatches = 128;
+constexpr size_t kMostBasesSearched = 1024;
+constexpr int kMostBasesCompared = 6;
 
 }  // namespace
 
 size_t Masks::bytes() const {
-  return bases_.bytes() + patches_.bytes() + visited_.capacity() * sizeof(uint32_t);
+  return bases_.capacity() * sizeof(Base) + base_bits_.bytes() + patches_.bytes() +
+         visited_.capacity() * sizeof(uint32_t);
 }
 
 Ids Masks::leaves(Ids sets, Id variant) {
   leaves_.clear();
+  auto ranges = dfa_.variant_ranges();
   if (!++visit_) visited_.assign(visited_.size(), visit_++);
   for (work_.assign(sets.begin(), sets.end()); !work_.empty();) {
     Id id = work_.back();
@@ -23,7 +27,10 @@ Ids Masks::leaves(Ids sets, Id variant) {
     Ids set = dfa_.token_set(id);
     if (set.empty()) continue;
     if (set[0] == kUnionOfSets) {
-      append(work_, set.subspan(1));
+      for (Id member : set.subspan(1)) {
+        if (ranges.empty() || (ranges[member].first <= variant && variant <= ranges[member].last))
+          work_.push_back(member);
+      }
     } else if (set[0] != kByVariant) {
       leaves_.push_back(id);
     } else if (Id own = follow_edge(from_words<Edge>(set.subspan(1)), variant)) {
@@ -76,7 +83,32 @@ Mask Masks::store_dense() {
     for (Id token : list) set_bit(bits, token);
   }
   if (std::ranges::all_of(bits_, [](uint32_t word) { return !word; })) return {};
-  return {bases_[bases_.intern(bits_)].data(), {}};
+  Sample sample;
+  for (size_t at = 0; at < sample.size(); ++at) sample[at] = bits[(2 * at + 1) * bits_.size() / 32];
+  int compared = 0;
+  for (const Base& base : std::span(bases_).last(std::min(bases_.size(), kMostBasesSearched))) {
+    uint32_t unlike = 0;
+    for (size_t at = 0; at < sample.size(); ++at) unlike += sample[at] != base.sample[at];
+    if (unlike > 2) continue;
+    if (differs_little(base.bits)) return {base.bits, patches_[patches_.intern(differences_)]};
+    if (++compared == kMostBasesCompared) break;
+  }
+  bases_.push_back({sample, base_bits_.copy(Ids(bits_)).data()});
+  return {bases_.back().bits, {}};
+}
+
+bool Masks::differs_little(const uint32_t* base) {
+  constexpr size_t kBlock = 8;
+  differences_.clear();
+  const uint32_t* bits = bits_.data();
+  for (size_t start = 0, size = bits_.size(); start < size; start += kBlock) {
+    if (start + kBlock <= size && !std::memcmp(bits + start, base + start, kBlock * 4)) continue;
+    for (size_t word = start; word < std::min(size, start + kBlock); ++word) {
+      if (bits[word] != base[word]) differences_.push_back({uint32_t(word), bits[word]});
+    }
+    if (differences_.size() > kMostPatches) return false;
+  }
+  return true;
 }
 
 }  // namespace psc

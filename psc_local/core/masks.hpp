@@ -45,12 +45,21 @@ class Masks {
   size_t bytes() const;
 
  private:
+  // A few words, evenly spread, that tell quickly whether two bitsets are alike.
+  using Sample = std::array<uint32_t, 16>;
+  struct Base {
+    Sample sample;
+    const uint32_t* bits;
+  };
+
   Mask store_sparse();
   Mask store_dense();
+  bool differs_little(const uint32_t* base);
 
   const TokenTrie& trie_;
   const Dfa& dfa_;
-  Interner<uint32_t> bases_;
+  std::vector<Base> bases_;
+  Arena base_bits_;
   Interner<Mask::Patch> patches_;
   std::vector<Ids> lists_, bitsets_;
   std::vector<uint32_t> bits_, visited_, work_, leaves_;

@@ -1,8 +1,41 @@
 // Moore's partition refinement on a DFA whose outputs sit on its edges.
+#include <iterator>
+
 #include "builder.hpp"
 
 namespace psc {
 namespace {
+
+// Gives one name to the unions that come to the same members, however they are nested.
+class UnionNamer {
+ public:
+  explicit UnionNamer(const TokenSets& sets) : sets_(sets) { names_.push_back(0); }
+
+  Id name(Id set) { return set ? names_[flatten(set)] : 0; }
+
+ private:
+  Id flatten(Id set) {
+    if (const Id* known = flattened_.find(set)) return *known;
+    std::vector<Id> members{set}, united;
+    if (sets_[set][0] == kUnionOfSets) {
+      members.clear();
+      for (Id member : sets_[set].subspan(1)) {
+        Ids more = lists_[flatten(member)];
+        united.clear();
+        std::ranges::set_union(members, more, std::back_inserter(united));
+        members.swap(united);
+      }
+    }
+    Id list = lists_.intern(members);
+    if (list == names_.size()) names_.push_back(set);
+    return *flattened_.insert(set, list).first;
+  }
+
+  const TokenSets& sets_;
+  Interner<Id> lists_;
+  FlatMap<Id> flattened_;
+  std::vector<Id> names_;  // By list.
+};
 
 // Copies token sets on demand, members before their unions.
 class SetCopier {
@@ -80,7 +113,10 @@ std::vector<Id> find_classes(const Ragged<BuiltDfa::Edge>& edges, BuildControl& 
 BuiltDfa minimise(std::vector<Entry> starts, std::vector<Transition> transitions,
                   const TokenSets& sets, BuildControl& control) {
   Id state_count = std::ranges::max(starts, {}, &Entry::state).state + 1;
-  for (auto [state, symbol, step] : transitions) {
+  UnionNamer namer(sets);
+  for (auto& [state, symbol, step] : transitions) {
+    control.check();
+    step.proved = namer.name(step.proved);
     state_count = std::max({state_count, state + 1, step.next + 1});
   }
   Ragged<BuiltDfa::Edge> edges = group_by_state(std::move(transitions), state_count);

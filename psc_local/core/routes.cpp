@@ -91,11 +91,13 @@ Determiniser::Route Determiniser::route(Id from, Id terminal) {
   std::priority_queue<Entry, std::vector<Entry>, std::greater<>> queue;
   FlatMap<Route> back;  // The step that led to each state, and the distance so far.
   back.insert(from, {{kNone, 0}, 0});
+  size_t bytes_before = bytes();
   if (Id left = estimate(from, terminal); left != kNone) queue.emplace(left, left, 0, from);
   while (!queue.empty()) {
     auto [total, left, arrival, state] = queue.top();
     queue.pop();
     kSearchStates.check(back.size());
+    kSearchBytes.check(bytes() - bytes_before);
     if (!left && ending_guard(state, terminal)) routes_.insert(pair_key(state, terminal), {{}, 0});
     if (const Route* known = routes_.find(pair_key(state, terminal))) {
       Route rest = *known;

@@ -49,10 +49,26 @@ Scanner::Scanner(Lexer& lexer, const TokenTrie& trie, const TokenTerminals& toke
       rows_(trie.longest() + 2) {}
 
 // Goes on below a node whose byte `row` reads. Endings before that byte are the caller's.
-void Scanner::walk(Id at, const Row& row) {
-  const TokenTrie::Node* nodes = trie_.nodes();
-  Id state = row[nodes[at].byte].next;
+void Scanner::enter(Id at, const Row& row) {
+  constexpr Id kLargeSubtree = 64;
+  const TokenTrie::Node& node = trie_.nodes()[at];
+  Id state = row[node.byte].next;
   if (!state) return;
+  // A state that loops, such as the inside of a name, is where many other states lead.
+  if (node.end - at < kLargeSubtree || lexer_.row(state)[node.byte].next != state) {
+    return walk(at, state, finds_);
+  }
+  auto [tokens, suffixes] = scans_.walked.memoised(pair_key(at, state), [&] {
+    walk(at, state, finds_to_record_);
+    return std::pair(scans_.walk_records.intern(finds_to_record_.tokens.pack()),
+                     scans_.walk_records.intern(finds_to_record_.suffixes.pack()));
+  });
+  finds_.tokens.add_packed(scans_.walk_records[tokens]);
+  finds_.suffixes.add_packed(scans_.walk_records[suffixes]);
+}
+
+void Scanner::walk(Id at, Id state, Finds& finds) {
+  const TokenTrie::Node* nodes = trie_.nodes();
   Id known_state = kNone;
   const Row* known_row = nullptr;
   std::vector<Id>* bucket = nullptr;
@@ -63,7 +79,7 @@ void Scanner::walk(Id at, const Row& row) {
       bucket = nullptr;
     }
     if (Ids tokens = trie_.tokens_at(at); !tokens.empty()) {
-      if (!bucket) bucket = &tokens_[lexer_.possible(state)];
+      if (!bucket) bucket = &finds.tokens[lexer_.possible(state)];
       for (Id token : tokens) bucket->push_back(token);
     }
     if (nodes[at].end > at + 1) {
@@ -75,7 +91,7 @@ void Scanner::walk(Id at, const Row& row) {
       Move move = (*rows_[nodes[at].depth])[nodes[at].byte];
       if (move.endings) {
         for (auto [terminal, guard] : lexer_.endings[move.endings]) {
-          suffixes_[terminal].push_back({at, guard});
+          finds.suffixes[terminal].push_back({at, guard});
         }
       }
       if ((state = move.next)) break;
@@ -94,7 +110,7 @@ Scanner::Duties Scanner::scan_vocabulary(const Shortcut& shortcut) {
           whole_tokens_[terminal].push_back({node, guard});
         }
       }
-      if (row[byte].next) walk(node, row);
+      if (row[byte].next) enter(node, row);
     }
   }
   for (auto [terminal, longest] : shortcut.wide) {
@@ -131,7 +147,7 @@ Id Scanner::scan_suffixes(Id parser_state, std::span<const Suffix> suffixes) {
       continue;
     }
     if (guard != last_guard) row = &lexer_.row(lexer_.start(parser_state, last_guard = guard));
-    walk(node, *row);
+    enter(node, *row);
   }
   return collect();
 }
@@ -163,12 +179,12 @@ void Scanner::oblige(Id terminal, Id allowed, Id residual) {
 }
 
 Id Scanner::collect() {
-  tokens_.drain([&](Id possible, auto& tokens) {
+  finds_.tokens.drain([&](Id possible, auto& tokens) {
     Id set = scans_.sets.of_tokens(tokens);
     for (Id terminal : lexer_.terminal_lists[possible]) allowed_[terminal].push_back(set);
   });
   allowed_.drain([&](Id terminal, auto& sets) { oblige(terminal, scans_.sets.unite(sets), 0); });
-  suffixes_.drain(
+  finds_.suffixes.drain(
       [&](Id terminal, auto& suffixes) { oblige(terminal, 0, scans_.residuals.intern(suffixes)); });
   return take_duty();
 }

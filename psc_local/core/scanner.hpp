@@ -44,11 +44,13 @@ struct Scans {
         family_residuals(shard_bits),
         obligations(shard_bits),
         duties(shard_bits),
-        scanned(shard_bits) {}
+        scanned(shard_bits),
+        walk_records(shard_bits),
+        walked(shard_bits) {}
 
   size_t bytes() const {
     return sets.bytes() + residuals.bytes() + family_residuals.bytes() + obligations.bytes() +
-           duties.bytes() + scanned.bytes();
+           duties.bytes() + scanned.bytes() + walk_records.bytes() + walked.bytes();
   }
 
   TokenSets sets;
@@ -57,6 +59,8 @@ struct Scans {
   SharedInterner<Obligation> obligations;  // Lists of one.
   SharedInterner<Id> duties;               // A duty is a sorted set of obligations.
   SharedMap<Id> scanned;                   // (context, residual) to duty.
+  SharedInterner<Id> walk_records;         // What a walk found: see Buckets::pack.
+  SharedMap<std::pair<Id, Id>> walked;     // (node, state) to its tokens and suffixes.
 };
 
 class Scanner {
@@ -93,10 +97,29 @@ class Scanner {
         lists[key].clear();
       }
     }
+    // Empties the buckets into words: a key, a length and the list, for each.
+    std::vector<Id> pack() {
+      std::vector<Id> words;
+      drain([&](Id key, std::span<const T> list) {
+        words.insert(words.end(), {key, Id(as_words(list).size())});
+        append(words, as_words(list));
+      });
+      return words;
+    }
+    void add_packed(Ids words) {
+      for (; !words.empty(); words = words.subspan(2 + words[1])) {
+        append((*this)[words[0]], from_words<T>(words.subspan(2, words[1])));
+      }
+    }
+  };
+  struct Finds {
+    Buckets<Id> tokens;        // By the terminals that are possible where they end.
+    Buckets<Suffix> suffixes;  // By the terminal that they follow.
   };
 
   Id scan_suffixes(Id parser_state, std::span<const Suffix> suffixes);
-  void walk(Id node, const Row& row);
+  void enter(Id node, const Row& row);
+  void walk(Id node, Id state, Finds& finds);
   void oblige(Id terminal, Id allowed, Id residual);
   Id collect();
   Id take_duty();
@@ -106,10 +129,9 @@ class Scanner {
   const TokenTerminals& token_terminals_;
   Scans& scans_;
   std::vector<const Row*> rows_;  // By depth.
-  Buckets<Id> tokens_;            // By the terminals that are possible where they end.
+  Finds finds_, finds_to_record_;
   Buckets<Id> allowed_;           // Token sets by terminal.
-  Buckets<Suffix> suffixes_;      // By the terminal that they follow.
-  Buckets<Suffix> whole_tokens_;  // Likewise, where it ends before the token starts.
+  Buckets<Suffix> whole_tokens_;  // By the terminal that ends before them.
   Buckets<Edge> allowed_by_variant_, residual_by_variant_;  // By terminal.
   std::vector<Id> duty_;
 };

@@ -194,6 +194,22 @@ bool valid_set(Id id, Ids set, const TokenTrie& trie) {
   }
 }
 
+VariantRange variant_range(Ids set, std::span<const VariantRange> earlier) {
+  VariantRange range;
+  auto widen = [&](Id first, Id last) {
+    range = {std::min(range.first, first), std::max(range.last, last)};
+  };
+  if (set.empty()) return range;
+  if (set[0] == kUnionOfSets) {
+    for (Id member : set.subspan(1)) widen(earlier[member].first, earlier[member].last);
+  } else if (set[0] == kByVariant) {
+    for (Edge edge : from_words<Edge>(set.subspan(1))) widen(edge.first, edge.last);
+  } else {
+    widen(0, kLastVariant);
+  }
+  return range;
+}
+
 std::unique_ptr<BuiltDfa> read_dfa(Reader& reader, const Lexer& lexer, const TokenTrie& trie) {
   auto dfa = std::make_unique<BuiltDfa>();
   dfa->starts = reader.array<Entry>();
@@ -210,6 +226,7 @@ std::unique_ptr<BuiltDfa> read_dfa(Reader& reader, const Lexer& lexer, const Tok
   }
   for (Id set = 0; set < dfa->sets.size(); ++set) {
     require(valid_set(set, dfa->sets[set], trie), "token sets");
+    dfa->ranges.push_back(variant_range(dfa->sets[set], dfa->ranges));
   }
   return dfa;
 }

@@ -14,9 +14,26 @@ from psc_local.grammar.spec import GrammarSpec, Lexing, Terminal
 ALPHABET = "ab é"
 # Enough to finish any regex below and settle its guards; "z" stands for every other character.
 EXTENSIONS = ["".join(chars) for size in range(4) for chars in product(ALPHABET + "z", repeat=size)]
-REGEXES = "a|b|ab|ba|aba|é|aé|a+|b+|[ab]+|a{2,3}|ab?|a(ba)?|(ab)+|b[^b]*b|[aé]{1,2}|a+b| ".split(
-    "|"
-)
+REGEXES = [
+    "a",
+    "b",
+    "ab",
+    "ba",
+    "aba",
+    "é",
+    "aé",
+    "a+",
+    "b+",
+    "[ab]+",
+    "a{2,3}",
+    "ab?",
+    "a(ba)?",
+    "(ab)+",
+    "b[^b]*b",
+    "[aé]{1,2}",
+    "a+b",
+    " ",
+]
 LOOKAHEADS = [r"a(?!b)", r"b(?=a)", r"ab\b", r"a+(?!ba|a)"]
 
 
