@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from psc_local._core import Matcher, apply_bitmask, fill_bitmasks
     from psc_local.constraint.building import BuildReport
     from psc_local.constraint.constraint import Constraint
-    from psc_local.generation import Answer, Model, Sampling, Step
+    from psc_local.generation import Answer, Ending, Generation, Model, Sampling, Step
     from psc_local.grammar.grammar import Grammar
     from psc_local.grammar.mismatch import Mismatch
     from psc_local.vocabulary import Vocabulary
@@ -32,6 +32,8 @@ __all__ = [
     "ClassifierError",
     "Constraint",
     "DeadEndError",
+    "Ending",
+    "Generation",
     "GenerationError",
     "Grammar",
     "GrammarError",
@@ -55,7 +57,7 @@ _HOMES = {
     "_core": ("Matcher", "apply_bitmask", "fill_bitmasks"),
     "constraint.building": ("BuildReport",),
     "constraint.constraint": ("Constraint",),
-    "generation": ("Answer", "Model", "Sampling", "Step"),
+    "generation": ("Answer", "Ending", "Generation", "Model", "Sampling", "Step"),
     "grammar.grammar": ("Grammar",),
     "grammar.mismatch": ("Mismatch",),
     "vocabulary": ("Vocabulary",),

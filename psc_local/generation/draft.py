@@ -79,7 +79,7 @@ class ConstrainedDraft(Draft):
 
     def keep_closable(self) -> None:
         self._keeps_closing = True
-        self.closing = self._shortest_completion()
+        self.closing = self.matcher.shortest_completion()
 
     def reopen_prefix(self) -> None:
         """Let the model choose the prefix's last token again, or a longer one: `Pri`, `Print`."""
@@ -152,7 +152,7 @@ class ConstrainedDraft(Draft):
         if self.closing and self.closing[0] == token:
             del self.closing[0]
         elif self._keeps_closing:
-            closing = self._shortest_completion()
+            closing = self.matcher.shortest_completion()
             if closing is not None and len(closing) < tokens_left:
                 self.closing = closing
             elif self.closing is not None:
@@ -160,15 +160,3 @@ class ConstrainedDraft(Draft):
                 return Refusal.NO_WAY_TO_CLOSE if closing is None else Refusal.TOO_LONG
         self._forced = self._forced[1:] if self._forced[:1] == [token] else []
         return None
-
-    def _shortest_completion(self) -> list[int] | None:
-        if self.matcher.is_complete():
-            return []
-        if (closing := self.matcher.shortest_completion()) is not None:
-            return closing
-        # The search can miss that a line comment has to end first.
-        line_break, following = self._tokenizer.continuation("\n"), self.matcher.fork()
-        closing = (
-            following.shortest_completion() if all(map(following.advance, line_break)) else None
-        )
-        return None if closing is None else line_break + closing
