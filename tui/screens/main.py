@@ -34,7 +34,7 @@ from .save import SaveDialog
 from .settings import SettingsDialog
 
 # Changes are drawn together, so the display's work does not grow with the model's speed.
-FRAME_SECONDS = 0.1
+FRAME_SECONDS = 0.125
 
 _WELCOME = """\
 Press [b $text-accent]Enter[/] to answer the prompt below under the grammar.

@@ -67,14 +67,15 @@ class AnswerView(ScrollView, can_focus=True):
         known, steps = len(self.page.starts), record.steps
         self.page.extend(steps[known:])
         if self.cursor is None:
-            self.cursor = next((i for i in range(known, len(steps)) if steps[i].overruled), None)
+            overruled = (i for i in range(known, len(steps)) if mark_of(steps[i]) == "overruled")
+            self.cursor = next(overruled, None)
         if record.verdict and (mismatch := record.verdict.mismatch):
             self._error = self.page.offset_after(record.verdict.answer.text[: mismatch.offset])
         if self.cursor is None and steps and not record.is_running:
             self.cursor = 0 if self._error is None else self.page.token_at(self._error)
         self._lay_out()
         if self._follows:
-            self.call_after_refresh(self._reveal)
+            self._reveal()
 
     def _lay_out(self) -> None:
         self._rows = self.page.rows(self.scrollable_content_region.width - _GUTTER)
@@ -156,16 +157,16 @@ class AnswerView(ScrollView, can_focus=True):
         else:
             offset = self.page.starts[self.cursor]
         around = Region(0, self._row_of(offset) - 1, 1, 3)
-        self.scroll_to_region(around, animate=False, x_axis=False, immediate=True)
+        self.scroll_to_region(around, animate=False, force=True, x_axis=False, immediate=True)
 
     def render_line(self, y: int) -> Strip:
         index, width = self.scroll_offset.y + y, self.size.width
         if index >= len(self._rows) or not self.page.starts:
-            return Strip.blank(width, self.rich_style)
+            return Strip.blank(width, self._style("plain", None))
         row = self._rows[index]
         gutter = f"{row.number or '':>{_GUTTER - 1}} "[-_GUTTER:]
         segments = [Segment(gutter, self._style("gutter", None)), *self._segments(row)]
-        return Strip(segments).adjust_cell_length(width, self.rich_style)
+        return Strip(segments).adjust_cell_length(width, self._style("plain", None))
 
     def _segments(self, row: Row) -> Iterable[Segment]:
         page = self.page

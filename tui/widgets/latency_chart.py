@@ -65,7 +65,7 @@ class LatencyChart(Widget):
             segments = [Segment(axis_label(row, height), self._style("axis", None))]
             for (sign, front, back), run in groupby(cells[row] for cells in columns):
                 segments.append(Segment(sign * len(list(run)), self._style(front, back)))
-            strips.append(Strip(segments).adjust_cell_length(width, self.rich_style))
+            strips.append(Strip(segments).adjust_cell_length(width, self._style("axis", None)))
         return strips
 
     def _style(self, front: str, back: str | None) -> Style:
