@@ -58,8 +58,17 @@ def describe(error: Exception) -> str:
 def peak_bytes() -> int:
     """Linux's `ru_maxrss` would include the parent's peak."""
     if sys.platform == "linux":
-        return int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]) * 1024
+        return _status_bytes("VmHWM")
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+
+
+def resident_bytes() -> int:
+    """The peak stands in where the system does not tell."""
+    return _status_bytes("VmRSS") if sys.platform == "linux" else peak_bytes()
+
+
+def _status_bytes(field: str) -> int:
+    return int(re.findall(rf"{field}:\s*(\d+)", Path("/proc/self/status").read_text())[0]) * 1024
 
 
 def _serve(module: str, function: str, output: str) -> None:

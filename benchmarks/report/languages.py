@@ -35,7 +35,7 @@ def section(results: Results) -> Section:
     main = [(key, run) for key, run in runs if key[0] == MAIN_VOCABULARY]
     other = [(key, run) for key, run in runs if key[0] != MAIN_VOCABULARY]
     header = ["Vocabulary", "Language", "Grammar", "Engine", "Texts passed", "Tokens"]
-    header += ["First mask", f"First pass: {FIGURES}", "Steady", "Peak memory"]
+    header += ["First mask", f"First pass: {FIGURES}", "Steady", "Peak memory", "Added", "Cache"]
     blocks = {
         "languages": table(header[1:], (_latency_row(*pair)[1:] for pair in main)),
         "other-vocabularies": table(header, (_latency_row(*pair) for pair in other)),
@@ -79,6 +79,8 @@ def _latency_row(key: list[str], run: Record) -> Row:
         figures(first),
         figures(steps(run, "steady")),
         memory(run),
+        megabytes(run.get("added_bytes")),
+        megabytes(run.get("cached_bytes")),
     ]
 
 

@@ -43,7 +43,7 @@ def growth_section(results: Results) -> Section:
     shares: dict[str, float | None] = {
         f"of {run['budget'] >> 20} MiB": run["cached_bytes"] / run["budget"] for run in runs
     }
-    part.target("Cache memory", "within its budget", shares, most=1, form="{:.0%}")
+    part.target("Cache memory", "within its budget", shares, most=1, form="{:.1%}")
     memory_rows = (
         [
             *(f"{run['budget'] >> 20} MiB", run["tokens"], megabytes(run["cached_bytes"])),

@@ -111,7 +111,11 @@ def seconds(value: float | None) -> str:
 
 
 def megabytes(value: float | None) -> str:
-    return MISSING if value is None else f"{value / 1e6:,.{1 if value < 1e7 else 0}f} MB"
+    return (
+        MISSING
+        if value is None
+        else f"{value / 1e6:,.{3 if value < 1e5 else 1 if value < 1e7 else 0}f} MB"
+    )
 
 
 def memory(run: Record) -> str:

@@ -18,7 +18,7 @@ from ..texts import corpus, open_vocabulary, tokenise, tokenise_until
 WINDOW = 1000
 DEPTHS = (10, 100, 1000, 10_000)
 BATCHES = (1, 4, 16, 64, 256)
-BUDGETS = (8 * 2**20, 32 * 2**20, 256 * 2**20)
+BUDGETS = (4 * 2**20, 16 * 2**20, 256 * 2**20)
 SECONDS = 60
 
 # The head of a text, a unit that can be repeated, a nest's head and opener, and a unit inside it.
@@ -112,7 +112,7 @@ def measure_batches(path: str, texts: list[list[int]]) -> Iterator[Record]:
         groups = (places[first : first + size] for first in range(0, len(places), size))
         times = [ns for group in groups for ns in _step_together(constraint, group, rows, steps)]
         means[size] = statistics.fmean(times)
-    yield {"batch": means}
+    yield {"batch": dict(sorted(means.items()))}
 
 
 def _step_together(

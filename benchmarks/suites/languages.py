@@ -14,7 +14,7 @@ from psc_local.measure import Stepper, replay
 
 from ..engines import Engine, Psc, first_mask, prepared
 from ..export import PlainGrammar
-from ..process import Record, describe, end_after, isolated, merged, peak_bytes
+from ..process import Record, describe, end_after, isolated, merged, peak_bytes, resident_bytes
 from ..settings import MAIN_VOCABULARY, Results, Settings
 from ..texts import corpus, open_vocabulary, tokenise_until
 
@@ -46,9 +46,10 @@ def _runs(
             "path": settings.vocabulary(vocabulary),
             "kind": "gbnf" if variant == "gbnf" else "lark",
             "source": sources[variant],
-            "compile_limit": 20 if variant == "gbnf" else settings.size(40, 20),
+            "compile_limit": 20 if variant == "gbnf" else 60,
         }
-        passes = {"texts": texts, "pass_limit": settings.size(2.0, 0.3)}
+        seconds = 2 if variant == "gbnf" else 10 if vocabulary == MAIN_VOCABULARY else 4
+        passes = {"texts": texts, "pass_limit": settings.size(seconds, 0.5)}
         for name in settings.engines:
             if name == "psc" or PEER_VARIANTS[name] == variant:
                 yield name, variant, merged(isolated(replay_texts, name=name, **job, **passes))
@@ -97,7 +98,7 @@ def replay_texts(
     engine = prepared(name, path, kind)
     if isinstance(engine, Psc):
         engine.classifier = classifier
-    baseline = peak_bytes()
+    baseline, resident = peak_bytes(), resident_bytes()
     yield {
         "baseline_bytes": baseline,
         "lengths": list(map(len, texts)),
@@ -116,9 +117,10 @@ def replay_texts(
     compiled_peak = peak_bytes()
     yield {"first_mask_seconds": perf_counter() - start}
     first = _one_pass(engine.start, texts, pass_limit)
-    yield {"first": first}
+    added = max(resident_bytes() - resident, 0)
+    yield {"peak_bytes": peak_bytes(), "added_bytes": added, "first": first}
     seen = [text[: len(times or ())] for text, times in zip(texts, first, strict=False)]
-    yield {"steady": _one_pass(engine.start, seen, pass_limit), "peak_bytes": peak_bytes()}
+    yield {"steady": _one_pass(engine.start, seen, pass_limit)}
     if isinstance(engine, Psc):
         yield {"cached_bytes": engine.constraint.cached_bytes}
         yield _floor(len(engine.vocabulary), seen)

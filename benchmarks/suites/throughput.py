@@ -18,7 +18,7 @@ from ..process import Record, end_after, isolated, merged
 from ..settings import MODELS, Results, Settings
 from ..texts import instances, jme_cases, tokenise
 
-SECONDS = 120
+TEXT_SECONDS = 120
 _PROMPT = "Here is a record as JSON:\n"
 _IRRESISTIBLE = 1e4
 
@@ -63,9 +63,9 @@ def measure(
     llm = SteeredLlama(path, n_ctx=2048, n_threads=cores, n_threads_batch=cores, verbose=False)
     model = Model(llm)
     hook = model.compile(Grammar.builtin("json")).logits_processor()
-    end_after(SECONDS)
     totals: dict[str, list[float]] = {}
     for schema, text in jobs:
+        end_after(TEXT_SECONDS)
         grammar = Grammar.from_json_schema(schema, whitespace="spaced", close_objects=True)
         if not grammar.matches(text):
             continue
