@@ -51,7 +51,7 @@ def build_tables(
         return engine.build(threads or usable_cores(), min(max_memory_bytes, 2**62), watch)
     except LimitError as error:
         raise LimitError(
-            f"the build stopped {error.reason}; the grammar still works unbuilt, with the same masks"
+            f"the build stopped {error.reason}; the grammar still works unbuilt"
         ) from None
 
 

@@ -71,8 +71,21 @@ void Completer::open(const Reading& reading, const std::string& before,
     if (stacks.empty()) continue;
     auto finish = syntax_.determiniser->finish(reading.lexer, terminal);
     if (!finish) continue;
-    for (const Stack& stack : stacks)
-      openings.push_back({{before + finish->text, finish->guard}, stack});
+    finish->text.insert(0, before);
+    for (const Stack& stack : stacks) openings.push_back({*finish, stack, reading.stack});
+  }
+}
+
+// Getting out of a line comment takes a newline: as the next terminal, or as more of this one.
+void Completer::add_detours(const Opening& failed, std::vector<Opening>& openings) {
+  const auto& [text, guard, state] = failed.finish;
+  open({syntax_.lexer.start(failed.stack->state, guard), failed.stack}, text, openings);
+  std::vector<Opening> longer;
+  for (const auto& [next, character] : syntax_.determiniser->continuations(state)) {
+    if (next != state) open({next, failed.before}, text + character, longer);
+  }
+  for (Opening& opening : longer) {
+    if (opening.finish.guard != failed.finish.guard) openings.push_back(std::move(opening));
   }
 }
 
@@ -84,10 +97,8 @@ std::optional<std::vector<Id>> Completer::complete(ReadingsView readings) {
     if (!best) break;
     Opening opening = openings[best->opening];
     if (auto tokens = spell(opening, best->terminals)) return tokens;
-    // It may take another terminal to get away, as a newline does from a line comment.
     openings.erase(openings.begin() + best->opening);
-    Id start = syntax_.lexer.start(opening.stack->state, opening.finish.guard);
-    open({start, opening.stack}, opening.finish.text, openings);
+    add_detours(opening, openings);
   }
   return std::nullopt;
 }

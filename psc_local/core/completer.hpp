@@ -17,7 +17,7 @@ class Completer {
   // A reading, once its running terminal has ended.
   struct Opening {
     Determiniser::Finish finish;
-    Stack stack;
+    Stack stack, before;  // With the terminal, and without.
   };
   struct Plan {
     size_t opening;
@@ -31,6 +31,7 @@ class Completer {
 
   void price_symbols();
   void open(const Reading& reading, const std::string& before, std::vector<Opening>& openings);
+  void add_detours(const Opening& failed, std::vector<Opening>& openings);
   Cost price_rest(Item item) const;
   std::optional<Plan> plan(const std::vector<Opening>& openings) const;
   bool write_out(Item item, std::vector<Id>& terminals) const;

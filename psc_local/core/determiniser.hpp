@@ -28,6 +28,7 @@ class Determiniser {
   struct Finish {
     std::string text;
     Id guard;
+    Id state = Lexer::kDead;  // After the text.
   };
 
   Determiniser(std::shared_ptr<Patterns> patterns, std::vector<Terminal> terminals, Lexing lexing,
@@ -40,6 +41,8 @@ class Determiniser {
 
   // A shortest text after which `terminal` ends.
   std::optional<Finish> finish(Id state, Id terminal);
+  // The states that one more character leads to, each with such a character.
+  std::vector<std::pair<Id, std::string>> continuations(Id state);
 
   // Empty for a state that is not between two characters of a terminal.
   std::span<const Thread> threads(Id state) const;

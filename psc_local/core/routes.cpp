@@ -133,7 +133,17 @@ std::optional<Determiniser::Finish> Determiniser::finish(Id state, Id terminal) 
       append_utf8(text, way.step.label);
     }
   }
-  return Finish{std::move(text), ending_guard(state, terminal)};
+  return Finish{std::move(text), ending_guard(state, terminal), state};
+}
+
+std::vector<std::pair<Id, std::string>> Determiniser::continuations(Id state) {
+  std::vector<std::pair<Id, std::string>> found;
+  if (threads(state).empty()) return found;
+  lexer_.row(state);
+  for (auto [next, label] : *successors_.find(state)) {
+    append_utf8(found.emplace_back(next, "").second, label);
+  }
+  return found;
 }
 
 }  // namespace psc

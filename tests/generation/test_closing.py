@@ -8,10 +8,9 @@ import pytest
 from gofmt import gofmt_errors, needs_go
 from scripted import ScriptedBackend, scripted_model
 
-from psc_local import Grammar
+from psc_local import Grammar, Matcher
 from psc_local.errors import GenerationError
 from psc_local.generation import Ending, Model, Sampling
-from psc_local.generation.draft import ConstrainedDraft
 
 SCHEMAS = [
     {"type": "array", "items": {"type": "string", "minLength": 3}, "minItems": 2},
@@ -118,11 +117,11 @@ def test_what_cannot_fit_is_refused_before_generating():
 
 
 def test_a_token_with_no_known_completion_is_not_taken(monkeypatch, caplog):
-    search = ConstrainedDraft._shortest_completion
+    search = Matcher.shortest_completion
     monkeypatch.setattr(
-        ConstrainedDraft,
-        "_shortest_completion",
-        lambda draft: None if draft.matcher.token_count() == 3 else search(draft),
+        Matcher,
+        "shortest_completion",
+        lambda matcher: None if matcher.token_count() == 3 else search(matcher),
     )
     answer = scripted_model("abcd").generate("", Grammar.from_regex("[a-z]+"))
     assert (answer.text, answer.ending) == ("ab", Ending.CLOSED_EARLY)

@@ -112,6 +112,18 @@ def test_finished_walks_are_valid(language, real_vocabulary):
     assert None not in texts, "every prefix can be finished"
     assert sum(len(text) > 100 for text in texts) > (10 if language == "json" else 100)
     errors = real_errors(language, texts)
-    assert {
-        text: error for text, error in errors.items() if error not in MISNAMED_CONSTRUCTOR
-    } == {}
+    errors = {text: error for text, error in errors.items() if error not in MISNAMED_CONSTRUCTOR}
+    # javac 17 refuses a few texts that its specification allows, such as `yield int.class;`.
+    assert len(errors) <= (language == "java"), errors
+
+
+@pytest.mark.parametrize(
+    ("text", "can_go_on"),
+    [("f(a, //", True), ("f(a //", False), ("f(a /* b", True), ("f(a,\n\t// b", True)],
+)
+def test_a_go_comment_starts_only_where_it_can_end(byte_vocabulary, text, can_go_on):
+    matcher = Grammar.builtin("go").compile(byte_vocabulary).matcher()
+    start = b"package p\nvar v = " + text.encode()
+    assert all(map(matcher.advance, start)) == can_go_on
+    if can_go_on:
+        assert real_errors("go", [start + bytes(matcher.shortest_completion())]) == {}

@@ -60,3 +60,14 @@ async def test_the_app_outlives_a_crash_of_its_worker():
         ui.main.prompt.text = "again"
         await ui.finish("enter")
         assert ui.session.constrained.text == "true"
+
+
+async def test_a_build_shows_progress_and_can_be_cancelled(tmp_path):
+    endless = tmp_path / "endless.gbnf"
+    endless.write_text('root ::= [ab]* "a" [ab]{40}')
+    async with running("says:a", str(endless)) as ui:
+        await ui.press("ctrl+l")
+        await ui.sees("Building the classifier", "%")
+        await ui.finish("escape")
+        assert "Building the classifier was cancelled." in ui.text
+        assert "classifier not built" in ui.text

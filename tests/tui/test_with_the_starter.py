@@ -12,12 +12,6 @@ from psc_local import Grammar, Model
 
 async def test_the_screen_shows_what_the_generation_layer_does(model_path):
     async with running(str(model_path), None) as ui:
-        await ui.press("ctrl+l")
-        await ui.sees("Building the classifier", "%")
-        await ui.finish("escape")
-        assert "Building the classifier was cancelled." in ui.text
-        assert "classifier not built" in ui.text
-
         ui.session.settings = {"seed": 1, "max_tokens": 40}
         await ui.finish("ctrl+t", "enter")
         record, text = ui.session.constrained, ui.text
