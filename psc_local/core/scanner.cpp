@@ -184,8 +184,12 @@ Id Scanner::collect() {
     for (Id terminal : lexer_.terminal_lists[possible]) allowed_[terminal].push_back(set);
   });
   allowed_.drain([&](Id terminal, auto& sets) { oblige(terminal, scans_.sets.unite(sets), 0); });
-  finds_.suffixes.drain(
-      [&](Id terminal, auto& suffixes) { oblige(terminal, 0, scans_.residuals.intern(suffixes)); });
+  finds_.suffixes.drain([&](Id terminal, auto& suffixes) {
+    // Each way to split a token finds its suffix again, and the ways can be exponentially many.
+    if (std::ranges::adjacent_find(suffixes, std::greater_equal()) != suffixes.end())
+      sort_unique(suffixes);
+    oblige(terminal, 0, scans_.residuals.intern(suffixes));
+  });
   return take_duty();
 }
 

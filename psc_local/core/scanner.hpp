@@ -21,6 +21,7 @@ struct Obligation {
 
 struct Suffix {
   Id node, guard;  // The node's own byte is still to be lexed.
+  auto operator<=>(const Suffix&) const = default;
 };
 
 // How to scan the whole vocabulary from a lexer state with little walking.

@@ -71,6 +71,12 @@ def test_deep_and_ambiguous_texts(byte_vocabulary, rules, opening, closing):
         assert matcher.allows(token) and matcher.advance(token)
 
 
+def test_a_long_token_that_splits_anywhere():
+    vocabulary = Vocabulary([b"(", b")", b"a" * 60, b"a" * 60 + b")", b""], [4])
+    grammar = Grammar.from_gbnf('root ::= item+\nitem ::= [a-z]+ | "(" root ")"')
+    assert allowed_tokens(grammar.compile(vocabulary).matcher(), vocabulary).tolist() == [0, 2]
+
+
 def test_the_cache_keeps_to_its_budget(real_vocabulary):
     budget, row = 2**19, np.zeros(1536, np.int32)
     constraint = Grammar.builtin("go").compile(real_vocabulary, cache_bytes=budget)
