@@ -7,13 +7,13 @@ option(PSC_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer"
 set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
 
-find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module NumPy)
 find_package(nanobind CONFIG REQUIRED)
 find_package(Threads REQUIRED)
 
 file(GLOB sources CONFIGURE_DEPENDS psc_local/core/*.cpp)
 nanobind_add_module(_core NOMINSIZE NB_SUPPRESS_WARNINGS ${sources})
-target_link_libraries(_core PRIVATE Threads::Threads)
+target_link_libraries(_core PRIVATE Threads::Threads Python::NumPy)
 
 if(NOT MSVC)
   target_compile_options(_core PRIVATE -Wall -Wextra $<$<BOOL:${PSC_WERROR}>:-Werror>)

@@ -51,8 +51,12 @@ Id token_of(PyObject* number) {
 }
 
 PyObject* fill_bitmask(PyObject* self, PyObject* row) noexcept try {
-  Buffer buffer(row, "the row", Buffer::kInt32, 1, true);
-  fill_row(matcher_of(self), buffer.words(), buffer.columns());
+  if (auto words = plain_row(row); !words.empty()) {
+    fill_row(matcher_of(self), words.data(), words.size());
+  } else {
+    Buffer buffer(row, "the row", Buffer::kInt32, 1, true);
+    fill_row(matcher_of(self), buffer.words(), buffer.columns());
+  }
   Py_RETURN_NONE;
 } catch (...) {
   raise_in_python();

@@ -1,10 +1,31 @@
 // A checked view of a caller's array of 32-bit numbers.
 #pragma once
 
+#include <cstring>
+#include <span>
+
 #include "bindings.hpp"
 #include "logits.hpp"
 
+#define NPY_NO_DEPRECATED_API NPY_2_0_API_VERSION
+#include <numpy/ndarraytypes.h>
+
 namespace psc {
+
+// The words of an ordinary writable NumPy row, or nothing. Asking NumPy for a Buffer would take a
+// tenth of a step.
+inline std::span<uint32_t> plain_row(PyObject* object) {
+  static PyTypeObject* ndarray = nullptr;
+  if (PyTypeObject* type = Py_TYPE(object); type != ndarray) {
+    if (type->tp_flags & Py_TPFLAGS_HEAPTYPE || std::strcmp(type->tp_name, "numpy.ndarray"))
+      return {};
+    ndarray = type;
+  }
+  auto* array = reinterpret_cast<PyArrayObject*>(object);
+  if (PyArray_NDIM(array) != 1 || PyArray_TYPE(array) != NPY_INT32 || !PyArray_ISCARRAY(array))
+    return {};
+  return {static_cast<uint32_t*>(PyArray_DATA(array)), size_t(PyArray_DIM(array, 0))};
+}
 
 class Buffer {
  public:

@@ -70,10 +70,22 @@ const Classifier::Outcome& Classifier::classify(const Reading& reading) {
   return *cache_->outcomes.insert(key, {leaves, materialise(leaves)}).first;
 }
 
+inline Id Classifier::follow(Id path, Id symbol) {
+  const Path& from = cache_->paths[path];
+  Id target = 0, found = 0;  // Without branches, which could not be predicted.
+  for (int at = 0; at < Path::kOwnEdges; ++at) {
+    Id same = -Id(from.symbols[at] == symbol);
+    target |= from.targets[at] & same;
+    found |= same;
+  }
+  if (found) return target;
+  const Id* known = cache_->edges.find(pair_key(path, symbol));
+  return known ? *known : add_edge(path, symbol);
+}
+
 Id Classifier::prove(Id path, Node* node) {
   for (int length = 1;; ++length, node = node->parent) {
-    const Id* known = cache_->edges.find(pair_key(path, node->state));
-    path = known ? *known : add_edge(path, node->state);
+    path = follow(path, node->state);
     if (path & kDone) return path & ~kDone;
     if (node->forks() || !node->parent || length == kLongestPath) [[unlikely]] {
       Path so_far = cache_->paths[path];
@@ -102,8 +114,13 @@ Id Classifier::add_edge(Id from, Id symbol) {
   Step step = dfa_->step(so_far.state, symbol);
   Id proved = unite(so_far.proved, single(step.proved));
   Id target = step.next ? path_id({step.next, proved}) : proved | kDone;
-  cache_->edges.insert(pair_key(from, symbol), target);
-  return target;
+  Path& path = cache_->paths[from];
+  for (int at = 0; at < Path::kOwnEdges; ++at) {
+    if (path.symbols[at] != kNone) continue;
+    path.symbols[at] = symbol;
+    return path.targets[at] = target;
+  }
+  return *cache_->edges.insert(pair_key(from, symbol), target).first;
 }
 
 // Depth first without recursion, visiting each node once for each state.

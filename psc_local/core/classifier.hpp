@@ -24,8 +24,11 @@ class Classifier {
 
  private:
   // A classifier state, with the list of token sets that the way to it proved.
+  // Its first edges lie beside it, and a new walk's paths side by side, in few cache lines.
   struct Path {
+    static constexpr int kOwnEdges = 3;
     Id state, proved;
+    Id symbols[kOwnEdges] = {kNone, kNone, kNone}, targets[kOwnEdges] = {};
   };
   struct Start {
     Id path = kNone, variant = 0;
@@ -40,7 +43,7 @@ class Classifier {
     size_t bytes() const;
 
     std::vector<Start> starts;  // By lexer state.
-    FlatMap<Id> edges;          // From a path, by symbol.
+    FlatMap<Id> edges;          // A path's other edges, by symbol.
     FlatMap<Outcome> outcomes;  // By proved list and variant.
     std::vector<Path> paths;
     FlatMap<Id> path_ids;
@@ -55,6 +58,7 @@ class Classifier {
   Id prove(Id path, Node* top);
   Start add_start(Id lexer_state);
   Id path_id(Path path);
+  Id follow(Id path, Id symbol);
   Id add_edge(Id from, Id symbol);
   Node::Memo walk(Id state, std::span<Node* const> tops);
   Id single(Id set);

@@ -5,7 +5,9 @@
 #include <algorithm>
 #include <array>
 #include <bit>
+#include <functional>
 #include <limits>
+#include <numeric>
 
 #if defined(__x86_64__) || defined(_M_X64)
 #include <immintrin.h>
@@ -54,7 +56,6 @@ PSC_VECTOR_TARGET void apply_vectors(float* at, const uint32_t* mask, size_t wor
   const __m256 forbidden = _mm256_set1_ps(kForbidden);
   const auto* lane_bits = reinterpret_cast<const __m256i*>(kLaneBits<kStride>.data());
   for (size_t word = 0; word < words; ++word, at += 32 * kStride) {
-    if (mask[word] == ~0u) continue;
     if (kStride == 1 && !mask[word]) {
       for (int eight = 0; eight < 4; ++eight) _mm256_storeu_ps(at + 8 * eight, forbidden);
       continue;
@@ -80,7 +81,6 @@ template <int kStride>
 void apply_vectors(float* at, const uint32_t* mask, size_t words) {
   const float32x4_t forbidden = vdupq_n_f32(kForbidden);
   for (size_t word = 0; word < words; ++word, at += 32 * kStride) {
-    if (mask[word] == ~0u) continue;
     uint32x4_t blocked = vdupq_n_u32(~mask[word]);
     for (int eight = 0; eight < 4; ++eight, blocked = vshrq_n_u32(blocked, 8)) {
       for (int part = 0; part < 2 * kStride; ++part) {
@@ -109,8 +109,14 @@ void apply_mask(Logits logits, const uint32_t* mask, size_t words) {
   size_t word = 0;
   if (vectors && logits.count && (logits.stride == 1 || logits.stride == 3)) {
     // The fields after the last logit may not be ours to touch.
-    word = std::min(words, (logits.count - (logits.stride == 3)) / 32);
-    (logits.stride == 1 ? apply_vectors<1> : apply_vectors<3>)(logits.data, mask, word);
+    size_t whole_words = std::min(words, (logits.count - (logits.stride == 3)) / 32);
+    auto apply = logits.stride == 1 ? apply_vectors<1> : apply_vectors<3>;
+    // Skipping single words would cost more in mispredicted branches than it saves.
+    constexpr size_t kBlock = 8;
+    for (; word + kBlock <= whole_words; word += kBlock) {
+      if (std::reduce(mask + word, mask + word + kBlock, ~0u, std::bit_and()) == ~0u) continue;
+      apply(logits.data + word * 32 * logits.stride, mask + word, kBlock);
+    }
   }
   for (; word * 32 < logits.count; ++word) {
     for (uint32_t blocked = word < words ? ~mask[word] : ~0u; blocked; blocked &= blocked - 1) {

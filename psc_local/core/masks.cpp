@@ -1,5 +1,7 @@
 #include "masks.hpp"
 
+#include <numeric>
+
 namespace psc {
 namespace {
 
@@ -7,6 +9,19 @@ namespace {
 constexpr size_t kMostPatches = 128;
 constexpr size_t kMostBasesSearched = 1024;
 constexpr int kMostBasesCompared = 6;
+
+// Comparing random numbers mispredicts every other branch.
+void radix_sort(std::vector<Id>& ids, std::vector<Id>& spare) {
+  if (ids.size() < 32) return std::sort(ids.begin(), ids.end());
+  spare.resize(ids.size());
+  for (int shift = 0, bits = std::bit_width(std::ranges::max(ids)); shift < bits; shift += 8) {
+    Id starts[257] = {};
+    for (Id id : ids) ++starts[(id >> shift & 255) + 1];
+    std::partial_sum(starts, starts + 256, starts);
+    for (Id id : ids) spare[starts[id >> shift & 255]++] = id;
+    ids.swap(spare);
+  }
+}
 
 }  // namespace
 
@@ -17,27 +32,36 @@ size_t Masks::bytes() const {
 
 Ids Masks::leaves(Ids sets, Id variant) {
   leaves_.clear();
+  work_.clear();
   auto ranges = dfa_.variant_ranges();
-  if (!++visit_) visited_.assign(visited_.size(), visit_++);
-  for (work_.assign(sets.begin(), sets.end()); !work_.empty();) {
-    Id id = work_.back();
-    work_.pop_back();
-    if (id >= visited_.size()) visited_.resize(id + 1);
-    if (std::exchange(visited_[id], visit_) == visit_) continue;
-    Ids set = dfa_.token_set(id);
-    if (set.empty()) continue;
-    if (set[0] == kUnionOfSets) {
-      for (Id member : set.subspan(1)) {
-        if (ranges.empty() || (ranges[member].first <= variant && variant <= ranges[member].last))
-          work_.push_back(member);
+  auto reach = [&](Id id) {
+    if (!ranges.empty() && (variant < ranges[id].first || ranges[id].last < variant)) return;
+    if (id / 32 >= visited_.size()) visited_.resize(id / 32 + 1);
+    if (has_bit(visited_.data(), id)) return;
+    set_bit(visited_.data(), id);
+    work_.push_back(id);
+  };
+  for (Id id : sets) reach(id);
+  // A level at a time, so that the processor can wait for many sets at once.
+  for (size_t done = 0; done < work_.size();) {
+    level_.clear();
+    for (size_t at = done; at < work_.size(); ++at) {
+      if (Ids set = dfa_.token_set(work_[at]); !set.empty())
+        level_.push_back({work_[at], set[0], set.subspan(1)});
+    }
+    done = work_.size();
+    for (auto [id, kind, data] : level_) {
+      if (kind == kUnionOfSets) {
+        for (Id member : data) reach(member);
+      } else if (kind != kByVariant) {
+        leaves_.push_back(id);
+      } else if (Id own = follow_edge(from_words<Edge>(data), variant)) {
+        reach(own);
       }
-    } else if (set[0] != kByVariant) {
-      leaves_.push_back(id);
-    } else if (Id own = follow_edge(from_words<Edge>(set.subspan(1)), variant)) {
-      work_.push_back(own);
     }
   }
-  std::ranges::sort(leaves_);
+  for (Id id : work_) visited_[id / 32] = 0;
+  radix_sort(leaves_, work_);
   return leaves_;
 }
 

@@ -52,6 +52,11 @@ class Masks {
     const uint32_t* bits;
   };
 
+  struct Set {
+    Id id, kind;
+    Ids data;
+  };
+
   Mask store_sparse();
   Mask store_dense();
   bool differs_little(const uint32_t* base);
@@ -64,7 +69,7 @@ class Masks {
   std::vector<Ids> lists_, bitsets_;
   std::vector<uint32_t> bits_, visited_, work_, leaves_;
   std::vector<Mask::Patch> differences_;
-  uint32_t visit_ = 0;
+  std::vector<Set> level_;
 };
 
 }  // namespace psc

@@ -1,7 +1,7 @@
 #include "stack.hpp"
 
-#include <map>
 #include <set>
+#include <tuple>
 
 namespace psc {
 namespace {
@@ -25,7 +25,7 @@ Stack merge(std::span<Node* const> tops, int depth) {
 Stack join(Id state, std::vector<Node*> parents, int depth, std::span<Node* const> reusable) {
   sort_by_state(parents);
   std::vector<Stack> merged;
-  if (depth) {
+  if (depth && parents.size() > 1) {
     for (auto first = parents.begin(), last = first; first != parents.end(); first = last) {
       while (last != parents.end() && (*last)->state == (*first)->state) ++last;
       merged.push_back(merge({first, last}, depth - 1));
@@ -50,7 +50,7 @@ struct Reduced {
 };
 
 // Follows the reductions of one stack without conflicts. Returns the state that shifting leads to,
-// kNone if the terminal is refused, or kForked.
+// kNone if the terminal is refused, or kForked if `stack` has several ways on.
 constexpr Id kForked = kNone - 1;
 Id reduce_alone(const ParseTable& table, Node* top, Id terminal, Reduced& stack) {
   constexpr int kMostUnitReductions = 64;  // More may be a cycle.
@@ -72,18 +72,34 @@ Id reduce_alone(const ParseTable& table, Node* top, Id terminal, Reduced& stack)
   return kForked;
 }
 
-// Follows every action on every stack. Returns those that shift, by the state that they shift to.
-std::map<Id, std::set<Reduced>> reduce_all(const ParseTable& table, Node* top, Id terminal) {
-  std::map<Id, std::set<Reduced>> shifting;
-  std::set<std::tuple<Node*, Id, Id>> seen;  // A node, the pops left at it, and the nonterminal.
-  std::vector<std::tuple<Node*, Id, Id>> work;
+struct Shifting {
+  Id target;
+  Reduced stack;
+  auto operator<=>(const Shifting&) const = default;
+};
+
+// Follows every action on every stack, from `first` on. The result is sorted, and lasts until the
+// next call.
+std::span<const Shifting> reduce_all(const ParseTable& table, Node* top, Id terminal,
+                                     Reduced first) {
+  using Pop = std::tuple<Node*, Id, Id>;  // A node, the pops left at it, and the nonterminal.
+  constexpr size_t kMostSearched = 32;
+  static std::vector<Shifting> shifting;
+  static std::vector<Pop> work;
+  std::set<Pop> seen_later;
+  shifting.clear();
+  work.clear();
   auto pop_to = [&](Node* node, Id pops, Id nonterminal) {
-    if (seen.emplace(node, pops, nonterminal).second) work.emplace_back(node, pops, nonterminal);
+    for (; pops && node->parent && !node->forks(); --pops) node = node->parent;
+    Pop pop(node, pops, nonterminal);
+    auto early = std::span(work).first(std::min(work.size(), kMostSearched));
+    if (std::ranges::find(early, pop) != early.end()) return;
+    if (work.size() < kMostSearched || seen_later.insert(pop).second) work.push_back(pop);
   };
   auto act = [&](Reduced stack) {
     for (auto [target, pops] : table.actions(stack.state, terminal)) {
       if (!pops) {
-        shifting[target].insert(stack);
+        shifting.push_back({target, stack});
       } else if (stack.below) {
         pop_to(stack.below, pops - 1, target);
       } else {
@@ -91,32 +107,38 @@ std::map<Id, std::set<Reduced>> reduce_all(const ParseTable& table, Node* top, I
       }
     }
   };
-  for (act({top->state, nullptr}); !work.empty();) {
-    auto [node, pops, nonterminal] = work.back();
-    work.pop_back();
+  act(first);
+  for (size_t at = 0; at < work.size(); ++at) {
+    auto [node, pops, nonterminal] = work[at];
     if (pops) {
       for (Node* parent : node->parents()) pop_to(parent, pops - 1, nonterminal);
     } else if (Id state = table.after(node->state, nonterminal); state != kNone) {
       act({state, node});
     }
   }
+  sort_unique(shifting);
   return shifting;
 }
 
-void shift_all(const ParseTable& table, Node* top, Id terminal, std::vector<Stack>& shifted) {
-  for (const auto& [target, stacks] : reduce_all(table, top, terminal)) {
-    std::map<Id, std::vector<Node*>> below;
-    std::vector<Stack> reduced;
-    std::vector<Node*> parents;
-    for (Reduced stack : stacks) {
-      if (stack.below) below[stack.state].push_back(stack.below);
-      if (!stack.below) parents.push_back(top);
+Node* push(Node* top, Shifting way) {
+  return new Node(way.target, way.stack.below ? new Node(way.stack.state, way.stack.below) : top);
+}
+
+// One node for several ways to the same state.
+Stack push_all(Node* top, std::span<const Shifting> ways) {
+  std::vector<Stack> reduced;
+  std::vector<Node*> parents;
+  for (auto way = ways.begin(); way != ways.end();) {
+    Id state = way->stack.state;
+    std::vector<Node*> below;
+    for (; way != ways.end() && way->stack.state == state; ++way) {
+      if (way->stack.below) below.push_back(way->stack.below);
+      if (!way->stack.below) parents.push_back(top);
     }
-    for (auto& [state, nodes] : below) {
-      parents.push_back(reduced.emplace_back(join(state, std::move(nodes), kMergeDepth, {})).get());
-    }
-    shifted.push_back(join(target, std::move(parents), 0, {}));
+    if (below.empty()) continue;
+    parents.push_back(reduced.emplace_back(join(state, std::move(below), kMergeDepth, {})).get());
   }
+  return join(ways[0].target, std::move(parents), 0, {});
 }
 
 }  // namespace
@@ -157,15 +179,21 @@ Stack merge_stacks(std::span<Node* const> tops) { return merge(tops, kMergeDepth
 void shift(const ParseTable& table, Node* top, Id terminal, std::vector<Stack>& shifted) {
   Reduced stack;
   Id target = reduce_alone(table, top, terminal, stack);
-  if (target == kForked) return shift_all(table, top, terminal, shifted);
-  if (target == kNone) return;
-  shifted.emplace_back(new Node(target, stack.below ? new Node(stack.state, stack.below) : top));
+  if (target != kForked) {
+    if (target != kNone) shifted.emplace_back(push(top, {target, stack}));
+    return;
+  }
+  auto ways = reduce_all(table, top, terminal, stack);
+  for (auto first = ways.begin(), last = first; first != ways.end(); first = last) {
+    while (last != ways.end() && last->target == first->target) ++last;
+    shifted.push_back(last - first == 1 ? Stack(push(top, *first)) : push_all(top, {first, last}));
+  }
 }
 
 bool can_shift(const ParseTable& table, Node* top, Id terminal) {
   Reduced stack;
   Id target = reduce_alone(table, top, terminal, stack);
-  return target == kForked ? !reduce_all(table, top, terminal).empty() : target != kNone;
+  return target == kForked ? !reduce_all(table, top, terminal, stack).empty() : target != kNone;
 }
 
 }  // namespace psc

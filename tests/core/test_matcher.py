@@ -207,13 +207,13 @@ def test_a_batch(json_constraint):
 
 
 @pytest.mark.parametrize("stride", [1, 2, 3, -1, -3])
-@pytest.mark.parametrize("size", [0, 1, 32, 33, 256, 300])
+@pytest.mark.parametrize("size", [0, 1, 33, 256, 257, 1024, 1100])
 def test_applying_a_mask_touches_only_forbidden_logits(stride, size):
     rng = np.random.default_rng(size)
-    row = rng.integers(-(2**31), 2**31, 8).astype(np.int32)
-    row[2:4] = 0, -1
+    row = rng.integers(-(2**31), 2**31, 32).astype(np.int32)
+    row[2], row[3], row[8:16] = 0, -1, -1
     memory = rng.random(max(0, (size - 1) * abs(stride) + 1), dtype=np.float32)
-    allowed = np.pad(np.unpackbits(row.view(np.uint8), bitorder="little"), (0, 44))[:size]
+    allowed = np.pad(np.unpackbits(row.view(np.uint8), bitorder="little"), (0, 76))[:size]
     expected = memory.copy()
     expected[::stride][allowed == 0] = -np.inf
     apply_bitmask(memory[::stride], row)
