@@ -8,6 +8,7 @@ from pathlib import Path
 
 import llama_cpp
 
+from psc_local import Grammar
 from psc_local.models import set_llama_logging
 
 from .conformance.corpora import read_corpus
@@ -15,6 +16,7 @@ from .schema_coverage import Case, maskbench_cases
 
 LANGUAGES = ("go", "java", "sql", "json")
 FILE_BYTES = range(500, 12_000)
+_GO_FUNCTION = re.compile(r"^func [^\n]*\{\n.*?^\}\n", re.M | re.S)
 _LICENCE = re.compile(r"\A\s*(/\*.*?\*/|(//[^\n]*\n)+)\s*", re.S)
 
 
@@ -61,6 +63,18 @@ def corpus(language: str, data: Path) -> list[str]:
         texts = [text for text in texts if len(text) in FILE_BYTES]
     random.Random(0).shuffle(texts)
     return texts
+
+
+def accepted_parts(language: str, texts: list[str], grammar: Grammar) -> list[str]:
+    """The texts that a narrow grammar takes. Of Go it takes hardly any file, but many functions."""
+    if language != "go":
+        return list(filter(grammar.matches, texts))
+    head = "package p\n\n"
+    files = (
+        [function for function in _GO_FUNCTION.findall(text) if grammar.matches(head + function)]
+        for text in texts
+    )
+    return [head + "\n".join(functions) for functions in files if functions]
 
 
 def schema_cases(data: Path) -> list[Case]:

@@ -54,7 +54,7 @@ def draw(languages: Results, schemas: Results, path: Path) -> bool:
 
 
 def _runs(languages: Results, schemas: Results, engine: str) -> list[Record]:
-    variant = PEER_VARIANTS.get(engine, "plain")
+    variant = PEER_VARIANTS.get(engine, "paper")
     runs = [languages.get(MAIN_VOCABULARY, name, variant, engine) for name in LANGUAGES]
     on_schemas = schemas.get(MAIN_VOCABULARY, engine)
     return [*runs, joined(on_schemas, replayed(on_schemas))]

@@ -16,50 +16,73 @@ from ..engines import Engine, Psc, first_mask, prepared
 from ..export import PlainGrammar
 from ..process import Record, describe, end_after, isolated, merged, peak_bytes, resident_bytes
 from ..settings import MAIN_VOCABULARY, Results, Settings
-from ..texts import corpus, open_vocabulary, tokenise_until
+from ..texts import accepted_parts, corpus, open_vocabulary, tokenise_until
 
-PEER_VARIANTS = {"glrmask": "plain", "llguidance": "plain", "xgrammar": "gbnf", "gbnf": "gbnf"}
+PEER_VARIANTS = {"glrmask": "paper", "llguidance": "paper", "xgrammar": "gbnf", "gbnf": "gbnf"}
+"""The variant on which each peer is compared."""
 SLOW_PEERS = ("xgrammar", "gbnf")
 STEP_GRACE_SECONDS = 5
 """How long one step may overrun a pass's limit."""
 
+_ENGINES_BY_VARIANT = {
+    "bundled": ("psc", "psc-built"),
+    "plain": ("psc", "glrmask", "llguidance"),
+    "paper": ("psc", "psc-built", "glrmask", "llguidance"),
+    "gbnf": ("psc", *SLOW_PEERS),
+}
+
 
 def run(settings: Settings, results: Results) -> None:
     for language in settings.languages:
-        texts = corpus(language, settings.data)
-        grammar = Grammar.builtin(language)
-        plain = PlainGrammar(grammar._spec)
-        sources = {"bundled": grammar.source, "plain": plain.lark(), "gbnf": plain.gbnf()}
+        variants = _variants(language, settings.data)
         for vocabulary in settings.vocabularies:
-            path = settings.vocabulary(vocabulary)
-            tokens = tokenise_until(open_vocabulary(path), texts, settings.size(50_000, 2_000))
-            for name, variant, record in _runs(settings, vocabulary, sources, tokens):
-                results.put(vocabulary, language, variant, name, run=record)
+            llm = open_vocabulary(settings.vocabulary(vocabulary))
+            for variant in variants if vocabulary == MAIN_VOCABULARY else ("bundled", "paper"):
+                source, texts = variants[variant]
+                tokens = tokenise_until(llm, texts, settings.size(50_000, 2_000))
+                for name in _ENGINES_BY_VARIANT[variant]:
+                    if name.removesuffix("-built") in settings.engines:
+                        record = _measure(settings, vocabulary, variant, name, source, tokens)
+                        results.put(vocabulary, language, variant, name, run=record)
 
 
-def _runs(
-    settings: Settings, vocabulary: str, sources: dict[str, str], texts: list[list[int]]
-) -> Iterator[tuple[str, str, Record]]:
-    variants = list(sources) if vocabulary == MAIN_VOCABULARY else ["bundled", "plain"]
-    for variant in variants:
-        job: dict[str, Any] = {
-            "path": settings.vocabulary(vocabulary),
-            "kind": "gbnf" if variant == "gbnf" else "lark",
-            "source": sources[variant],
-            "compile_limit": 20 if variant == "gbnf" else 60,
-        }
-        seconds = 2 if variant == "gbnf" else 10 if vocabulary == MAIN_VOCABULARY else 4
-        passes = {"texts": texts, "pass_limit": settings.size(seconds, 0.5)}
-        for name in settings.engines:
-            if name == "psc" or PEER_VARIANTS[name] == variant:
-                yield name, variant, merged(isolated(replay_texts, name=name, **job, **passes))
-        if "psc" in settings.engines and variant != "gbnf":
-            with tempfile.TemporaryDirectory() as folder:
-                job["classifier"] = Path(folder, "classifier.psc")
-                record = merged(isolated(build, **job))
-                if "failure" not in record:
-                    record |= merged(isolated(replay_texts, name="psc", **job, **passes))
-            yield "psc-built", variant, record
+def _variants(language: str, data: Path) -> dict[str, tuple[str, list[str]]]:
+    """Each one's source and texts."""
+    bundled, texts = Grammar.builtin(language), corpus(language, data)
+    paper = PlainGrammar(Grammar.load(data / "syncode" / f"{language}.lark")._spec)
+    accepted = accepted_parts(language, texts, Grammar.from_lark(paper.lark()))
+    return {
+        "bundled": (bundled.source, texts),
+        "plain": (PlainGrammar(bundled._spec).lark(), texts),
+        "paper": (paper.lark(), accepted),
+        "gbnf": (paper.gbnf(), accepted),
+    }
+
+
+def _measure(
+    settings: Settings,
+    vocabulary: str,
+    variant: str,
+    name: str,
+    source: str,
+    texts: list[list[int]],
+) -> Record:
+    job: dict[str, Any] = {
+        "path": settings.vocabulary(vocabulary),
+        "kind": "gbnf" if variant == "gbnf" else "lark",
+        "source": source,
+        "compile_limit": 20 if variant == "gbnf" else 60,
+    }
+    seconds = 10 if variant == "paper" and vocabulary == MAIN_VOCABULARY else 3
+    passes = {"texts": texts, "pass_limit": settings.size(seconds, 0.5)}
+    if name != "psc-built":
+        return merged(isolated(replay_texts, name=name, **job, **passes))
+    with tempfile.TemporaryDirectory() as folder:
+        job["classifier"] = Path(folder, "classifier.psc")
+        record = merged(isolated(build, **job))
+        if "failure" not in record:
+            record |= merged(isolated(replay_texts, name="psc", **job, **passes))
+    return record
 
 
 def build(
