@@ -4,8 +4,10 @@ import pytest
 
 from psc_local import Vocabulary
 from psc_local.models import resolve_model
+from psc_local.models.amx import avoid_broken_amx
 
 os.environ["HF_HUB_OFFLINE"] = "1"
+avoid_broken_amx()  # for the tests that open a Llama themselves
 
 
 @pytest.fixture(autouse=True)

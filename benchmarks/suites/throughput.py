@@ -13,6 +13,7 @@ from llama_cpp.llama_grammar import LlamaGrammar
 from psc_local import Grammar, Model, Sampling, Vocabulary
 from psc_local.constraint.building import usable_cores
 from psc_local.models import set_llama_logging
+from psc_local.models.amx import avoid_broken_amx
 
 from ..process import Record, end_after, isolated, merged
 from ..settings import MODELS, Results, Settings
@@ -59,6 +60,7 @@ def measure(
     path: str, jobs: list[tuple[Any, str]], rounds: int, gbnf: str | None
 ) -> Iterator[Record]:
     set_llama_logging(False)
+    avoid_broken_amx()
     cores = usable_cores()
     llm = SteeredLlama(path, n_ctx=2048, n_threads=cores, n_threads_batch=cores, verbose=False)
     model = Model(llm)

@@ -44,7 +44,7 @@ def _versions() -> Iterator[tuple[str, str]]:
 
 
 def _llama_cpp() -> Iterator[tuple[str, str]]:
-    from psc_local.models import gpu, set_llama_logging
+    from psc_local.models import amx, gpu, set_llama_logging
 
     set_llama_logging(verbose=False)
     build = gpu.llama_build()
@@ -58,7 +58,11 @@ def _llama_cpp() -> Iterator[tuple[str, str]]:
         yield "GPU", f"{found.name}: {found.back_end} is built in but sees no GPU; check its driver"
     else:
         yield "GPU", f"{found.name} is unused by this llama.cpp. With {found.needs} installed, run:"
-        yield "", f"\n  {gpu.reinstall_command(found)}\n"
+        yield "", f"\n  {gpu.reinstall_command(f'-DGGML_{found.back_end}=on')}\n"
+    if amx.has_broken_amx():
+        yield "AMX", "miscompiled by this GCC; psc-local avoids it, but your own Llama would crash."
+        yield " ", "To compile llama.cpp without it, run:"
+        yield "", f"\n  {gpu.reinstall_command(amx.BUILD_WITHOUT_AMX)}\n"
 
 
 def _cache() -> Iterator[tuple[str, str]]:

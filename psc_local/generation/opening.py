@@ -8,6 +8,7 @@ import llama_cpp
 
 from psc_local.errors import InputError, ModelError
 from psc_local.models import ModelEntry, set_llama_logging
+from psc_local.models.amx import avoid_broken_amx
 from psc_local.vocabulary.gguf import read_header
 from psc_local.vocabulary.llama_log import collected_errors
 
@@ -41,6 +42,7 @@ def open_llama(
     if threads is not None:
         _require_within("the number of threads", threads, 1, MAX_THREADS)
     set_llama_logging(verbose)
+    avoid_broken_amx()
     errors: list[str] = []
     with ExitStack() as quiet:
         if not verbose:

@@ -70,7 +70,8 @@ class Automaton:
 
     `edges[state]` holds disjoint `(first, last, target)` code point ranges. `conditions` lists
     `(state, rest)` for states that accept only if all the text after the terminal matches `rest`;
-    an automaton with conditions must come last in its terminal.
+    they are not in `accepting`, which is unconditional. An automaton with conditions must come last
+    in its terminal.
     """
 
     edges: tuple[tuple[tuple[int, int, int], ...], ...]

@@ -78,8 +78,8 @@ def _nvidia_name() -> str | None:
     return None
 
 
-def reinstall_command(gpu: Gpu) -> str:
-    """The command, for this shell and this Python, that compiles llama.cpp for the GPU."""
+def reinstall_command(flag: str) -> str:
+    """The command, for this shell and this Python, that compiles llama.cpp with a CMake flag."""
     package = "llama-cpp-python"
     if importlib.util.find_spec("pip") is None and shutil.which("uv"):
         installer = ["uv", "pip", "install", "--python", sys.executable]
@@ -87,7 +87,6 @@ def reinstall_command(gpu: Gpu) -> str:
         installer = [sys.executable, "-m", "pip", "install"]
     options = ["--force-reinstall", "--no-cache-dir", "--no-deps", "--no-binary", package]
     command = [*installer, *options, f"{package}=={metadata.version(package)}"]
-    flag = f"-DGGML_{gpu.back_end}=on"
     if platform.system() == "Windows":
         quoted = ("'" + word.replace("'", "''") + "'" for word in command)
         return f"$env:CMAKE_ARGS = '{flag}'; & {' '.join(quoted)}"

@@ -6,13 +6,14 @@ import pytest
 from gguf_files import write_model
 
 from psc_local.cli import main
-from psc_local.models import gpu
+from psc_local.models import amx, gpu
 
 
 @pytest.fixture
 def no_gpu(home, monkeypatch):
     monkeypatch.setenv("PATH", str(home))
     monkeypatch.setattr(gpu, "_AMD_DRIVER", home / "kfd")
+    monkeypatch.setattr(amx, "has_broken_amx", lambda: False)
     monkeypatch.setattr(gpu.platform, "system", lambda: "Linux")
 
 
@@ -86,3 +87,9 @@ def test_doctor_gives_the_metal_command(cpu_build, capsys, monkeypatch):
     monkeypatch.setattr(gpu.platform, "machine", lambda: "arm64")
     assert main(["doctor"]) == 0
     assert "CMAKE_ARGS=-DGGML_METAL=on" in capsys.readouterr().out
+
+
+def test_doctor_gives_the_command_that_leaves_broken_amx_out(cpu_build, capsys, monkeypatch):
+    monkeypatch.setattr(amx, "has_broken_amx", lambda: True)
+    assert main(["doctor"]) == 0
+    assert "CMAKE_ARGS=-DCMAKE_CXX_FLAGS=-U__AMX_INT8__ " in capsys.readouterr().out
