@@ -41,10 +41,10 @@ def section(results: Results) -> Section:
         "other-vocabularies": table(header, (_latency_row(*pair) for pair in other)),
         "ratios": table(
             [
-                *("Vocabulary", "Language", "Peer", "Shared texts", "Shared tokens"),
+                *("Vocabulary", "Language", "Grammar", "Peer", "Shared texts", "Shared tokens"),
                 *("First pass, unbuilt", "First pass, built", "Steady, unbuilt", "Steady, built"),
             ],
-            (_ratio_row(results, key) for key, run in runs if key[3] in PEERS),
+            (_ratio_row(results, key) for key, run in runs if key[3] in PEERS and "first" in run),
         ),
         "limits": "\n".join(_failures(runs)) or "No run was refused or ended by a limit.",
         "building": table(
@@ -89,7 +89,7 @@ def _ratio_row(results: Results, key: list[str]) -> Row:
     ours = [results.get(*key[:3], name) for name in ("psc", "psc-built")]
     texts = zip(ours[0].get("first", ()), peer.get("first", ()), strict=False)
     return [
-        *(NAMES[key[0]], NAMES[key[1]], NAMES[key[3]]),
+        *_labels(key),
         sum(bool(a and b) for a, b in texts),
         len(shared_steps(ours[0], peer, "first")[0]),
         *(ratio(speedup(run, peer, phase)) for phase in ("first", "steady") for run in ours),

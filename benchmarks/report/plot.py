@@ -27,7 +27,7 @@ def draw(languages: Results, schemas: Results, path: Path) -> bool:
 
     if not languages.runs and not schemas.runs:
         return False
-    figure = Figure(figsize=(9, 3.6), layout="constrained")
+    figure = Figure(figsize=(10.5, 3.8), layout="constrained")
     panels = figure.subplots(1, 2, sharex=True, sharey=True)
     works = [*(NAMES[language] for language in LANGUAGES), "MaskBench"]
     for panel, phase, title in zip(

@@ -44,7 +44,7 @@ class Section:
         *,
         least: float = 0,
         most: float = float("inf"),
-        form: str = "{:.2f}x",
+        form: str = "{:,.2f}x",
     ) -> None:
         """It is met only if every value was measured and is within the bounds."""
         cells = (

@@ -28,13 +28,24 @@ void Classifier::forget(bool dfa_too) {
   cache_.emplace(trie_, *dfa_);
 }
 
-void Classifier::keep_budget() {
+Mask Classifier::keep_budget(Mask mask) {
   grown_ = false;
-  if (cached_bytes() > budget_) forget(dfa_->cached_bytes() > budget_ / 2);
+  if (cached_bytes() <= budget_) return mask;
+  if (!mask.empty()) {
+    rescued_.resize(trie_.mask_words());
+    mask.write(rescued_.data(), rescued_.size());
+    mask = {rescued_.data(), {}};
+  }
+  forget(dfa_->cached_bytes() > budget_ / 2);
+  return mask;
 }
 
 Mask Classifier::mask(ReadingsView readings) {
-  if (grown_) keep_budget();
+  Mask found = find_mask(readings);
+  return grown_ ? keep_budget(found) : found;
+}
+
+Mask Classifier::find_mask(ReadingsView readings) {
   try {
     if (readings.size() == 1) return classify(readings[0]).mask;
     Id leaves = 0;
@@ -47,13 +58,14 @@ Mask Classifier::mask(ReadingsView readings) {
 }
 
 Id Classifier::depth_read(ReadingsView readings) {
-  mask(readings);
+  find_mask(readings);
   Id depth = 0;
   for (const Reading& reading : readings) {
     Node* top = reading.stack.get();
     Id start = cache_->paths[cache_->starts[reading.lexer].path].state;
     depth = std::max(depth, walk(start, {&top, 1}).depth);
   }
+  keep_budget({});
   return depth;
 }
 

@@ -3,8 +3,8 @@
 // The paths that real stacks take are cached with all that they have proved, so the usual mask
 // costs one lookup for each symbol read. Long or forking walks are remembered on the stack's nodes.
 //
-// Everything here is a cache. When it passes its budget it is dropped whole, between two masks,
-// and the epoch changes: no mask or memo of another epoch may be used.
+// Everything here is a cache. When it passes its budget it is dropped whole, at the end of
+// a call, and the epoch changes: no mask or memo of another epoch may be used.
 #pragma once
 
 #include "masks.hpp"
@@ -54,6 +54,7 @@ class Classifier {
   };
   static constexpr Id kDone = Id{1} << 31;  // On an edge's target: the rest is a list, not a path.
 
+  Mask find_mask(ReadingsView readings);
   const Outcome& classify(const Reading& reading);
   Id prove(Id path, Node* top);
   Start add_start(Id lexer_state);
@@ -64,13 +65,14 @@ class Classifier {
   Id single(Id set);
   Id unite(Id first, Id second);
   Mask materialise(Id leaves);
-  void keep_budget();
+  Mask keep_budget(Mask mask);
   void forget(bool dfa_too);
 
   std::unique_ptr<Dfa> dfa_;
   const TokenTrie& trie_;
   size_t budget_;
   std::optional<Cache> cache_;
+  std::vector<uint32_t> rescued_;  // The mask that took the cache past its budget.
   uint64_t epoch_ = 0;
   bool grown_ = false;
 };

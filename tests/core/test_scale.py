@@ -85,8 +85,7 @@ def test_the_cache_keeps_to_its_budget(real_vocabulary):
         matcher.fill_bitmask(row)
         sizes.append(constraint.cached_bytes)
         assert matcher.advance(token)
-    # It may pass the budget by one mask's work, and is then emptied.
-    assert max(sizes) < 2 * budget and sizes != sorted(sizes)
+    assert max(sizes) <= budget and sizes != sorted(sizes)
 
 
 def resident_bytes():
