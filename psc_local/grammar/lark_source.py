@@ -33,7 +33,9 @@ class LarkFile:
     """Also refuses what would make Lark's loader hang or overflow the stack."""
 
     def __init__(self, text: str, file: str | None) -> None:
-        self.source = Source(text.removeprefix("\ufeff").replace("\r\n", "\n"), file)
+        text = text.removeprefix("\ufeff").replace("\r\n", "\n")
+        # As in Lark.open, a lone CR ends a line of a file; a comment would swallow the rest.
+        self.source = Source(text.replace("\r", "\n") if file else text, file)
         self.definitions: dict[str, int] = {}
         self.mentions: dict[str, int] = {}
         self.imports: dict[str, int] = {}

@@ -47,6 +47,11 @@ def test_load_goes_by_extension(tmp_path, name, source, encoding):
     assert grammar.matches("1") and not grammar.matches("2")
 
 
+def test_a_lone_carriage_return_ends_a_line_of_a_lark_file(tmp_path):
+    (tmp_path / "a.lark").write_bytes(b'start: "1" "2" // two digits\r%ignore " "\r')
+    assert Grammar.load(tmp_path / "a.lark").matches("1 2")
+
+
 def test_load_names_the_file_and_place(tmp_path):
     (tmp_path / "a.gbnf").write_text('root ::= "a"\nx ::= y')
     with pytest.raises(GrammarError, match=r"a\.gbnf:2:7: "):
