@@ -1,11 +1,11 @@
 """Loading a model file into llama.cpp."""
 
 import io
-import os
 from contextlib import ExitStack, redirect_stderr
 
 import llama_cpp
 
+from psc_local.constraint.building import usable_cores
 from psc_local.errors import InputError, ModelError
 from psc_local.models import ModelEntry, set_llama_logging
 from psc_local.models.amx import avoid_broken_amx
@@ -41,6 +41,8 @@ def open_llama(
     _require_within("the number of GPU layers", gpu_layers, ALL_LAYERS, 2**31 - 1)
     if threads is not None:
         _require_within("the number of threads", threads, 1, MAX_THREADS)
+    # The binding would count the machine's cores, also those that this process may not use.
+    cores = min(usable_cores(), MAX_THREADS)
     set_llama_logging(verbose)
     avoid_broken_amx()
     errors: list[str] = []
@@ -53,8 +55,8 @@ def open_llama(
                 str(entry.path),
                 n_ctx=context_size or trained,
                 n_gpu_layers=gpu_layers,
-                n_threads=threads or max(1, _usable_cores() // 2),
-                n_threads_batch=threads or _usable_cores(),
+                n_threads=threads or max(1, cores // 2),
+                n_threads_batch=threads or cores,
                 # False would point the whole process's stdout and stderr at nothing meanwhile.
                 verbose=True,
             )
@@ -68,9 +70,3 @@ def open_llama(
 def _require_within(name: str, value: int, least: int, most: int) -> None:
     if not (isinstance(value, int) and least <= value <= most):
         raise InputError(f"{name} must be from {least} to {most}, not {value}")
-
-
-def _usable_cores() -> int:
-    """The binding counts the machine's cores, also those that this process may not use."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(cores or 1, MAX_THREADS)

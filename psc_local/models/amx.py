@@ -20,7 +20,6 @@ def holds_broken_amx(library: bytes) -> bool:
     return any(int(version) < _FIRST_SOUND_GCC for version in versions)
 
 
-@cache
 def has_broken_amx() -> bool:
     from llama_cpp._ggml import libggml_base_path
 
