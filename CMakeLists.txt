@@ -11,8 +11,9 @@ find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module NumP
 find_package(nanobind CONFIG REQUIRED)
 find_package(Threads REQUIRED)
 
-file(GLOB sources CONFIGURE_DEPENDS psc_local/core/*.cpp)
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS psc_local/core/*.cpp)
 nanobind_add_module(_core NOMINSIZE NB_SUPPRESS_WARNINGS ${sources})
+target_include_directories(_core PRIVATE psc_local/core)
 target_link_libraries(_core PRIVATE Threads::Threads Python::NumPy)
 
 if(NOT MSVC)
