@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Callable
 from itertools import product
 
-from psc_local.grammar import pattern as p
-from psc_local.grammar.normalise import normalise
-from psc_local.grammar.spec import GrammarSpec, Lexing, Rules
+from psc_local.grammar.intermediate import pattern as p
+from psc_local.grammar.intermediate.spec import GrammarSpec, Lexing, Rules
+from psc_local.grammar.to_core.normalise import normalise
 
 START = "start"
 

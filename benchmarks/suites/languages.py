@@ -49,11 +49,11 @@ def run(settings: Settings, results: Results) -> None:
 def _variants(language: str, data: Path) -> dict[str, tuple[str, list[str]]]:
     """Each one's source and texts."""
     bundled, texts = Grammar.builtin(language), corpus(language, data)
-    paper = PlainGrammar(Grammar.load(data / "syncode" / f"{language}.lark")._spec)
+    paper = PlainGrammar(Grammar.load(data / "syncode" / f"{language}.lark").spec)
     accepted = accepted_parts(language, texts, Grammar.from_lark(paper.lark()))
     return {
         "bundled": (bundled.source, texts),
-        "plain": (PlainGrammar(bundled._spec).lark(), texts),
+        "plain": (PlainGrammar(bundled.spec).lark(), texts),
         "paper": (paper.lark(), accepted),
         "gbnf": (paper.gbnf(), accepted),
     }

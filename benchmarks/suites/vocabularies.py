@@ -12,7 +12,7 @@ from ..settings import Results, Settings
 from .languages import PEER_VARIANTS
 
 SECONDS = 60
-_MODULES = {"psc": "psc_local.grammar.lark_reader", "gbnf": "llama_cpp"}
+_MODULES = {"psc": "psc_local.grammar.frontends.lark.lowering", "gbnf": "llama_cpp"}
 
 
 def run(settings: Settings, results: Results) -> None:

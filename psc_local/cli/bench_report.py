@@ -29,7 +29,7 @@ def measure_and_print(model: Model, grammar: Grammar, text: str | None, limit: i
     if text is None:
         texts, source = random_texts(constraint, limit), "random texts"
     else:
-        texts, source = [model._loaded.tokenizer.continuation(text)[:limit]], "the text"
+        texts, source = [model.tokenize(text)[:limit]], "the text"
     print(printable(f"{grammar.name} on {model.name} ({len(vocabulary):,} tokens)"))
     print(f"replaying {sum(map(len, texts)):,} tokens of {source}\n")
     _print_row("mask and advance", "mean", "p50", "p99", "max")

@@ -53,7 +53,7 @@ class TerminalDisplay(Display):
     def __init__(self, language: str | None) -> None:
         super().__init__()
         self._console = Console(tab_size=_TAB_SIZE)
-        self._syntax = Syntax("", language or "text", theme="ansi_dark", tab_size=_TAB_SIZE)
+        self.compiled = Syntax("", language or "text", theme="ansi_dark", tab_size=_TAB_SIZE)
         self._lines: list[str] = []
         self._line = ""
         self._live = Live(
@@ -82,7 +82,7 @@ class TerminalDisplay(Display):
 
     def _highlighted(self, line: str) -> Text:
         code = "\n".join([*self._lines[-_LINES_OF_CONTEXT:], line, ""])
-        text = self._syntax.highlight(code).split("\n", allow_blank=True)[code.count("\n") - 1]
+        text = self.compiled.highlight(code).split("\n", allow_blank=True)[code.count("\n") - 1]
         text.justify = "default"
         text.no_wrap = False
         return text

@@ -48,7 +48,7 @@ def random_texts(constraint: Constraint, limit: int) -> Texts:
 
 def _unused(grammar: Grammar) -> Grammar:
     """A grammar remembers the lexer states that it has met."""
-    return Grammar(grammar._spec, grammar.kind, grammar.source, grammar._options)
+    return Grammar(grammar.spec, grammar.kind, grammar.source, grammar.options)
 
 
 def measure_passes(
@@ -59,12 +59,12 @@ def measure_passes(
     constraint = grammar.compile(vocabulary, classifier=classifier)
     # Without a file, `compile` may have loaded a classifier from the cache.
     loading = perf_counter() - start if classifier else 0
-    engine = constraint._engine if classifier else constraint._unbuilt
+    new_matcher = constraint.matcher if classifier else constraint.unbuilt_matcher
 
     def one_pass() -> list[int]:
         times = []
         for text in texts:
-            if not (steps := replay(Stepper.of(engine.matcher(), row), text)):
+            if not (steps := replay(Stepper.of(new_matcher(), row), text)):
                 raise InputError("this model's tokens for the text do not follow the grammar")
             times += steps
         return times

@@ -42,13 +42,13 @@ class Constraint:
             raise InputError(f"cache_bytes cannot be {cache_bytes}")
         self.grammar = grammar
         self.vocabulary = vocabulary
-        resolved = resolve_tokens(grammar._syntax.token_sets, vocabulary)
+        resolved = resolve_tokens(grammar.compiled.token_sets, vocabulary)
         self._vocabulary_key = vocabulary.fingerprint
         if resolved.tokens:
             described = json.dumps([vocabulary.fingerprint, resolved.tokens])
             self._vocabulary_key = hashlib.sha256(described.encode()).hexdigest()
         self._unbuilt = self._engine = _core.Engine.unbuilt(
-            grammar._syntax.core, resolved.text_vocabulary._trie, resolved.tokens, cache_bytes
+            grammar.compiled.core, resolved.text_vocabulary.trie, resolved.tokens, cache_bytes
         )
         if classifier is None:
             self._load_cached()
@@ -70,6 +70,10 @@ class Constraint:
     def matcher(self) -> _core.Matcher:
         """A matcher at the start of a text."""
         return self._engine.matcher()
+
+    def unbuilt_matcher(self) -> _core.Matcher:
+        """A matcher that does without any built classifier, for comparison."""
+        return self._unbuilt.matcher()
 
     def logits_processor(self, **options: Any) -> "LogitsProcessor":
         """The hook to pass as `logits_processor=` to a `Llama`'s completion or chat call."""
@@ -109,8 +113,8 @@ class Constraint:
             name=grammar.name,
             kind=grammar.kind,
             source=grammar.source,
-            options=json.dumps(grammar._options, sort_keys=True),
-            grammar=grammar._syntax.fingerprint,
+            options=json.dumps(grammar.options, sort_keys=True),
+            grammar=grammar.compiled.fingerprint,
             vocabulary=self._vocabulary_key,
             tokens=len(self.vocabulary),
             states=states,
@@ -118,7 +122,7 @@ class Constraint:
         )
 
     def _cache_path(self) -> Path:
-        return cache_path(self.grammar._syntax.fingerprint, self._vocabulary_key)
+        return cache_path(self.grammar.compiled.fingerprint, self._vocabulary_key)
 
     def _store(self, data: bytes, output: str | os.PathLike[str] | None) -> Path | None:
         path = self._cache_path() if output is None else Path(os.path.expanduser(output))

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from psc_local.errors import GrammarError
-from psc_local.grammar.spec import TokenSet
+from psc_local.grammar.intermediate.spec import TokenSet
 from psc_local.vocabulary import Vocabulary
 
 

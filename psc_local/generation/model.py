@@ -72,6 +72,10 @@ class Model:
         constraint: Constraint = self._compile(grammar)
         return constraint
 
+    def tokenize(self, text: str) -> list[int]:
+        """The model's tokens for text within an answer."""
+        return self._loaded.tokenizer.continuation(text)
+
     def stream(
         self, prompt: str | Messages, grammar: Grammar | Constraint | None, **options: Any
     ) -> Generation:

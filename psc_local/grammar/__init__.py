@@ -1,1 +1,1 @@
-"""Grammar front ends, and the intermediate form that they lower to."""
+"""Grammars: `frontends` lower to the form in `intermediate`, and `to_core` compiles that."""

@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from psc_local.errors import GrammarError, InputError
+from psc_local.grammar.intermediate.pattern import AnyOf, Pattern, Text
+from psc_local.grammar.intermediate.spec import GrammarSpec, Lexing, Terminal
 from psc_local.grammar.mismatch import Mismatch, locate
-from psc_local.grammar.pattern import AnyOf, Pattern, Text
-from psc_local.grammar.spec import GrammarSpec, Lexing, Terminal
-from psc_local.grammar.syntax import Syntax, with_tokens_as_text
+from psc_local.grammar.to_core.compiled import CompiledGrammar, with_tokens_as_text
 from psc_local.paths import bundled
 from psc_local.suggest import suggest
 from psc_local.textfile import read_text
@@ -36,9 +36,10 @@ class Grammar:
         self.source = source
         self.dropped = spec.dropped
         """What a lenient schema does not enforce."""
-        self._options = dict(options or {})
-        self._spec = spec
-        self._syntax = Syntax(spec)
+        self.options = dict(options or {})
+        """The arguments that the source was read with."""
+        self.spec = spec
+        self.compiled = CompiledGrammar(spec)
 
     def __repr__(self) -> str:
         return f"<Grammar {self.name}>"
@@ -82,20 +83,20 @@ class Grammar:
 
     @classmethod
     def _from_lark(cls, text: str, path: Path | None) -> "Grammar":
-        from psc_local.grammar.lark_reader import read_lark
+        from psc_local.grammar.frontends.lark import read_lark
 
         return cls(read_lark(text, path), "lark", text)
 
     @classmethod
     def from_gbnf(cls, text: str) -> "Grammar":
-        from psc_local.grammar.gbnf import read_gbnf
+        from psc_local.grammar.frontends.gbnf import read_gbnf
 
         return cls(read_gbnf(text), "gbnf", text)
 
     @classmethod
     def from_regex(cls, pattern: str) -> "Grammar":
         """The texts that `re.fullmatch(pattern, text)` accepts."""
-        from psc_local.grammar.regex import parse_regex
+        from psc_local.grammar.frontends.regex import parse_regex
 
         return cls(_one_terminal(parse_regex(pattern), "text that matches"), "regex", pattern)
 
@@ -125,7 +126,7 @@ class Grammar:
         `close_objects` forbids undeclared properties where properties are listed. A keyword that
         cannot be enforced is an error, unless `lenient` drops it and lists it in `dropped`.
         """
-        from psc_local.grammar.schema import read_schema, schema_document
+        from psc_local.grammar.frontends.schema import read_schema, schema_document
 
         document = schema_document(schema)
         options: dict[str, Any] = {
@@ -138,17 +139,21 @@ class Grammar:
         return cls(spec, "json_schema", source, options)
 
     def matches(self, text: str | bytes) -> bool:
-        return self._text_syntax.core.matches(_encoded(text))
+        return self._compiled_for_text.core.matches(_encoded(text))
 
     def first_error(self, text: str | bytes) -> Mismatch | None:
         """Where the text first goes wrong and what was expected there; None if it matches."""
         data = _encoded(text)
-        mismatch = self._text_syntax.core.first_mismatch(data)
+        mismatch = self._compiled_for_text.core.first_mismatch(data)
         return None if mismatch is None else locate(data, *mismatch)
 
     @cached_property
-    def _text_syntax(self) -> Syntax:
-        return Syntax(with_tokens_as_text(self._spec)) if self._syntax.token_sets else self._syntax
+    def _compiled_for_text(self) -> CompiledGrammar:
+        return (
+            CompiledGrammar(with_tokens_as_text(self.spec))
+            if self.compiled.token_sets
+            else self.compiled
+        )
 
     def compile(
         self,

@@ -98,5 +98,6 @@ class Vocabulary:
         return digest.hexdigest()
 
     @cached_property
-    def _trie(self) -> _core.TokenTrie:
+    def trie(self) -> _core.TokenTrie:
+        """The tokens in the core, which all constraints on this vocabulary share."""
         return _core.TokenTrie(self._tokens, sorted(self.end_tokens))

@@ -8,8 +8,8 @@ from mask_oracle import Oracle, Term, productive_rules
 from walks import allowed_tokens, tokenise
 
 from psc_local import DeadEndError, Grammar, GrammarError, Vocabulary
-from psc_local.grammar.regex import parse_regex
-from psc_local.grammar.spec import GrammarSpec, Lexing, Terminal
+from psc_local.grammar.frontends.regex import parse_regex
+from psc_local.grammar.intermediate.spec import GrammarSpec, Lexing, Terminal
 
 ALPHABET = "ab é"
 # Enough to finish any regex below and settle its guards; "z" stands for every other character.

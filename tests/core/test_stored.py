@@ -45,7 +45,7 @@ def test_a_version_1_file_opens(grammar, vocabulary):
 
 
 def test_it_opens_after_a_release_lowers_the_source_differently(grammar, vocabulary):
-    grammar._syntax.fingerprint = "changed"
+    grammar.compiled.fingerprint = "changed"
     assert masks(grammar.compile(vocabulary, classifier=RELEASED_FILE)) == RELEASED["masks"]
 
 

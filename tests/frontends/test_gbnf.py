@@ -8,8 +8,8 @@ import pytest
 
 from psc_local import Grammar
 from psc_local.errors import GrammarError, LimitError
-from psc_local.grammar.gbnf import read_gbnf
-from psc_local.grammar.spec import TokenSet
+from psc_local.grammar.frontends.gbnf import read_gbnf
+from psc_local.grammar.intermediate.spec import TokenSet
 
 LONGEST = 5
 

@@ -9,8 +9,8 @@ import pytest
 
 from psc_local import Grammar
 from psc_local.errors import GrammarError, LimitError
-from psc_local.grammar.lark_reader import read_lark
-from psc_local.grammar.spec import Lexing, TokenSet
+from psc_local.grammar.frontends.lark.lowering import read_lark
+from psc_local.grammar.intermediate.spec import Lexing, TokenSet
 
 
 def parses(parser, text):

@@ -12,9 +12,9 @@ import unicodedata
 import pytest
 
 from psc_local.errors import GrammarError, LimitError
-from psc_local.grammar.algebra import fullmatch
-from psc_local.grammar.pattern import Automaton, Chars, Repeat
-from psc_local.grammar.regex import parse_regex
+from psc_local.grammar.frontends.regex import parse_regex
+from psc_local.grammar.intermediate.pattern import Automaton, Chars, Repeat
+from psc_local.grammar.to_core.pattern_queries import fullmatch
 
 pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning", "ignore::DeprecationWarning")
 

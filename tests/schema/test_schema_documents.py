@@ -14,7 +14,7 @@ from walks import random_walk
 
 from psc_local import Grammar
 from psc_local.errors import GrammarError
-from psc_local.grammar.schema import read_schema, schema_document
+from psc_local.grammar.frontends.schema import read_schema, schema_document
 
 SCHEMA = {"type": "object", "properties": {"name": {"type": "string"}, "schema": {}}}
 FUNCTION = {"name": "f", "description": "d", "parameters": SCHEMA}

@@ -9,7 +9,7 @@ from walks import random_walk
 
 from psc_local import Grammar
 from psc_local.errors import GrammarError
-from psc_local.grammar.schema import read_schema, schema_document
+from psc_local.grammar.frontends.schema import read_schema, schema_document
 
 SEEDS = range(8)
 SCHEMAS_PER_SEED = 40

@@ -4,7 +4,7 @@ import pytest
 
 from psc_local import Grammar
 from psc_local.errors import GrammarError, InputError, LimitError
-from psc_local.grammar.schema import read_schema
+from psc_local.grammar.frontends.schema import read_schema
 
 UNENFORCEABLE = [
     (

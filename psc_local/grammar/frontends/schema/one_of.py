@@ -1,0 +1,141 @@
+"""oneOf: each branch without the others.
+
+Most branches are disjoint, so a branch is only compared with those that share a constant with it,
+and what proves disjoint stays as simple as it was.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Sequence
+from functools import partial, reduce
+from itertools import chain
+from typing import TypeAlias, TypeVar
+
+from psc_local.grammar.frontends.schema.scalars import Scalars, intersect
+from psc_local.grammar.frontends.schema.shapes import ALL_VALUES, NO_VALUES, ObjectShape, Values
+from psc_local.grammar.frontends.schema.solver import Shape, Solver
+from psc_local.grammar.frontends.schema.subschemas import Place
+
+Part = TypeVar("Part")
+Tags: TypeAlias = frozenset[Hashable] | None
+"""Parts with no tag in common are disjoint. None could have any tag."""
+
+
+def read_one_of(solver: Solver, place: Place, holds: bool) -> Values:
+    branches = _Branches(solver, place)
+    return solver.join(branches.exactly_one() if holds else branches.none_or_several())
+
+
+class _Branches:
+    def __init__(self, solver: Solver, place: Place) -> None:
+        self._solver = solver
+        self._required = place.keywords.get("required", [])
+        self._places = place.children("oneOf")
+        self._accepted = [solver.accepted(branch) for branch in self._places]
+
+    def none_or_several(self) -> list[Values]:
+        meet, accepted = self._solver.meet, self._accepted
+        none = reduce(meet, map(self._rejected, range(len(accepted))), ALL_VALUES)
+        return [none, *(meet(a, b) for index, a in enumerate(accepted) for b in accepted[:index])]
+
+    def exactly_one(self) -> list[Values]:
+        name = self._discriminator()
+        parts = (
+            self._apart(lambda v: v.literals, lambda part: part, self._literals_without),
+            self._apart(lambda v: v.numbers, _scalar_tags, self._scalars_without),
+            self._apart(lambda v: v.strings, _scalar_tags, self._scalars_without),
+            self._apart(lambda v: v.arrays, _shape_tags, self._shapes_without),
+            self._apart(lambda v: v.objects, lambda p: self._tags(p, name), self._shapes_without),
+        )
+        return [Values(*fields) for fields in zip(*parts, strict=True)]
+
+    def _rejected(self, index: int) -> Values:
+        return self._solver.accepted(self._places[index], False)
+
+    def _apart(
+        self,
+        part_of: Callable[[Values], Part],
+        tags_of: Callable[[Part], Tags],
+        without: Callable[[Part, Part, Callable[[], Part]], Part],
+    ) -> list[Part]:
+        """Of one JSON type, what each branch alone accepts."""
+
+        def rejected(index: int) -> Part:
+            return part_of(self._rejected(index))
+
+        parts = list(map(part_of, self._accepted))
+        tags = list(map(tags_of, parts))
+        holders: dict[Hashable, list[int]] = defaultdict(list)
+        for index, own in enumerate(tags):
+            for tag in [None] if own is None else own:
+                holders[tag].append(index)
+        occupied = [index for index, own in enumerate(tags) if own != frozenset()]
+        result = list(parts)
+        for index in occupied:
+            own = tags[index]
+            rivals: Sequence[int] = occupied
+            if own is not None:
+                rivals = sorted({*chain.from_iterable(holders[tag] for tag in (None, *own))})
+            for rival in rivals:
+                if rival != index:
+                    self._solver.spend()
+                    result[index] = without(result[index], parts[rival], partial(rejected, rival))
+                    if result[index] == part_of(NO_VALUES):
+                        break
+        return result
+
+    def _literals_without(
+        self, part: frozenset[str], accepted: frozenset[str], rejected: Callable[[], frozenset[str]]
+    ) -> frozenset[str]:
+        return part & rejected() if part & accepted else part
+
+    def _scalars_without(
+        self, part: Scalars, accepted: Scalars, rejected: Callable[[], Scalars]
+    ) -> Scalars:
+        is_disjoint = self._solver.has_no_scalar(intersect(part, accepted))
+        return part if is_disjoint else intersect(part, rejected())
+
+    def _shapes_without(
+        self,
+        part: tuple[Shape, ...],
+        accepted: tuple[Shape, ...],
+        rejected: Callable[[], tuple[Shape, ...]],
+    ) -> tuple[Shape, ...]:
+        overlapping = tuple(shape for shape in part if self._solver.overlaps(shape, accepted))
+        if not overlapping:
+            return part
+        disjoint = tuple(shape for shape in part if shape not in overlapping)
+        return disjoint + self._solver.meet_shapes(overlapping, rejected())
+
+    def _discriminator(self) -> str:
+        """The required property that takes the most constants across the branches."""
+        constants: dict[str, set[Hashable]] = defaultdict(set)
+        for values in self._accepted:
+            for shape in values.objects:
+                for name in (*shape.required, *self._required):
+                    constants[name].update(self._tags((shape,), name) or ())
+        return max(constants, key=lambda name: len(constants[name]), default="")
+
+    def _tags(self, shapes: tuple[ObjectShape, ...], name: str) -> Tags:
+        """A `required` beside the oneOf counts too: it rules out the objects without the name."""
+        tags: set[Hashable] = set()
+        for shape in shapes:
+            if name not in shape.required and name not in self._required:
+                return None
+            values = self._solver.peek(shape.value(name, Scalars.may_have))
+            if (
+                values.arrays
+                or values.objects
+                or values.numbers.language
+                or values.strings.language
+            ):
+                return None
+            tags.update(values.literals, values.numbers.listed, values.strings.listed)
+        return frozenset(tags)
+
+
+def _scalar_tags(part: Scalars) -> Tags:
+    return None if part.language else part.listed
+
+
+def _shape_tags(part: tuple[Shape, ...]) -> Tags:
+    return None if part else frozenset()

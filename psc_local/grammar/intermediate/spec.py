@@ -1,0 +1,56 @@
+"""The intermediate form that every grammar front end lowers to."""
+
+from dataclasses import dataclass
+from enum import Enum
+from typing import TypeAlias
+
+from psc_local.grammar.intermediate.pattern import Pattern
+
+
+class Lexing(Enum):
+    """How a text is split into terminals."""
+
+    FREE = 0
+    """Any split is legal; terminals never compete."""
+
+    CONTEXTUAL = 1
+    """The terminals that the LALR(1) state can take next, and the ignored ones, compete."""
+
+    RESERVED = 2
+    """All terminals compete everywhere, even those that no rule uses."""
+
+
+@dataclass(frozen=True, slots=True)
+class TokenSet:
+    """One whole model token, by spelling or by inclusive id range; or any text token but those."""
+
+    names: tuple[str, ...] = ()
+    ids: tuple[tuple[int, int], ...] = ()
+    negated: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Terminal:
+    """Of competing terminals the highest priority wins, then the longest match, then the first."""
+
+    pattern: Pattern | TokenSet
+    label: str
+    """What an error message calls it."""
+    priority: int = 0
+    ignored: bool = False
+
+
+Rules: TypeAlias = dict[str, list[tuple[str, ...]]]
+"""Each nonterminal's alternatives. A symbol is a key of the rules or of the terminals."""
+
+
+@dataclass(frozen=True, slots=True)
+class GrammarSpec:
+    """Any context-free grammar: empty, cyclic, ambiguous and unproductive rules are all fine."""
+
+    terminals: dict[str, Terminal]
+    rules: Rules
+    start: str
+    lexing: Lexing
+    dropped: tuple[str, ...] = ()
+    """The constraints that were left out because the user asked for leniency."""

@@ -1,0 +1,1 @@
+"""The step from the intermediate form into the C++ core."""

@@ -1,0 +1,96 @@
+"""Hands patterns to the core."""
+
+from typing import Any
+
+from psc_local import _core
+from psc_local.errors import LimitError
+from psc_local.grammar.intermediate import pattern as p
+
+NOTHING, ANY_TEXT = 0, 3  # The core's ids for these patterns.
+MAX_COUNT = 2**32 - 2
+_UNBOUNDED = MAX_COUNT + 1
+
+
+class PatternPool:
+    """Patterns in the core. A pattern that is shared by identity is added once."""
+
+    def __init__(self) -> None:
+        self.core = _core.Patterns()
+        self.recipe: list[tuple[Any, ...]] = []
+        """The steps taken, each naming earlier ones by index: the patterns as plain data."""
+        self._steps: dict[int, int] = {}
+        self._ids: list[int] = []
+        self._alive: list[p.Pattern] = []  # So that no other object takes their identity.
+
+    def add(self, root: p.Pattern) -> int:
+        """The core's id for the pattern."""
+        return self._ids[self.step(root)]
+
+    def step(self, root: p.Pattern) -> int:
+        """The pattern's index in the recipe."""
+        steps = self._steps
+        waiting = [root]
+        while waiting:
+            pattern = waiting[-1]
+            if id(pattern) in steps:
+                waiting.pop()
+                continue
+            parts = _parts(pattern)
+            if missing := [part for part in parts if id(part) not in steps]:
+                waiting += missing
+                continue
+            indices = [steps[id(part)] for part in parts]
+            made, details = self._make(pattern, [self._ids[index] for index in indices])
+            steps[id(pattern)] = len(self._ids)
+            self._ids.append(made)
+            self._alive.append(pattern)
+            self.recipe.append((type(pattern).__name__, details, indices))
+        return steps[id(root)]
+
+    def _make(self, pattern: p.Pattern, parts: list[int]) -> tuple[int, object]:
+        core = self.core
+        match pattern:
+            case p.Text():
+                return core.text(pattern.text), pattern.text
+            case p.Concat():
+                return core.concat(parts), None
+            case p.AnyOf():
+                return core.any_of(parts), None
+            case p.Chars():
+                return core.chars(pattern.ranges), pattern.ranges
+            case p.Repeat(least=least, most=most):
+                if max(least, most or 0) > MAX_COUNT:
+                    raise LimitError(f"past the limit of {MAX_COUNT} repetitions")
+                bound = _UNBOUNDED if most is None else most
+                return core.repeat(parts[0], least, bound), (least, most)
+            case p.AllOf():
+                return core.all_of(parts), None
+            case p.Not():
+                return core.negate(parts[0]), None
+            case p.JsonString():
+                return core.json_string(parts[0]), None
+            case p.Automaton():
+                endings = [NOTHING] * len(pattern.edges)
+                states = [state for state, _ in pattern.conditions]
+                for state, rest in zip(states, parts, strict=True):
+                    endings[state] = core.any_of([endings[state], rest])
+                for state in pattern.accepting:
+                    endings[state] = ANY_TEXT
+                details = (pattern.edges, sorted(pattern.accepting), states)
+                return core.automaton(pattern.edges, endings), details
+
+
+def _parts(pattern: p.Pattern) -> tuple[p.Pattern, ...]:
+    match pattern:
+        case p.Text() | p.Chars():
+            return ()
+        case p.Concat() | p.AllOf():
+            return pattern.parts
+        case p.AnyOf():
+            return pattern.options
+        case p.Repeat() | p.Not():
+            return (pattern.pattern,)
+        case p.JsonString():
+            return (pattern.content,)
+        case p.Automaton():
+            return tuple(rest for _, rest in pattern.conditions)
