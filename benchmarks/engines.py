@@ -15,7 +15,7 @@ import numpy as np
 
 from psc_local import Grammar, Vocabulary
 from psc_local.constraint.bitmask import bitmask_of
-from psc_local.constraint.building import usable_cores
+from psc_local.cores import usable_cores
 from psc_local.measure import Stepper, replay
 
 from .texts import open_vocabulary

@@ -7,7 +7,7 @@ from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
 
-from psc_local.constraint.building import usable_cores
+from psc_local.cores import usable_cores
 
 _PACKAGES = ("psc-local", "glrmask", "llguidance", "xgrammar", "llama-cpp-python", "numpy")
 

@@ -3,8 +3,8 @@ import os
 import pytest
 
 from psc_local import Vocabulary
+from psc_local.engines.llama.amx import avoid_broken_amx
 from psc_local.models import resolve_model
-from psc_local.models.amx import avoid_broken_amx
 
 os.environ["HF_HUB_OFFLINE"] = "1"
 avoid_broken_amx()  # for the tests that open a Llama themselves

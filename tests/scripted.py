@@ -5,8 +5,8 @@ import re
 import numpy as np
 
 from psc_local import Vocabulary
+from psc_local.engines.backend import Backend
 from psc_local.generation import Model
-from psc_local.generation.backend import Backend
 
 SPECIAL = ["<|end|>", "<|system|>", "<|user|>", "<|assistant|>"]
 WORDS = [

@@ -9,7 +9,7 @@ from pathlib import Path
 from time import perf_counter
 
 from psc_local import Grammar, Model, Sampling
-from psc_local.constraint.building import usable_cores
+from psc_local.cores import usable_cores
 from psc_local.generation import Ending
 
 from ..conformance.parsers import go_errors, json_errors, sql_errors

@@ -11,9 +11,9 @@ import llama_cpp
 from llama_cpp.llama_grammar import LlamaGrammar
 
 from psc_local import Grammar, Model, Sampling, Vocabulary
-from psc_local.constraint.building import usable_cores
+from psc_local.cores import usable_cores
+from psc_local.engines.llama.amx import avoid_broken_amx
 from psc_local.models import set_llama_logging
-from psc_local.models.amx import avoid_broken_amx
 
 from ..process import Record, end_after, isolated, merged
 from ..settings import MODELS, Results, Settings

@@ -44,7 +44,8 @@ def _versions() -> Iterator[tuple[str, str]]:
 
 
 def _llama_cpp() -> Iterator[tuple[str, str]]:
-    from psc_local.models import amx, gpu, set_llama_logging
+    from psc_local.engines.llama import amx, gpu
+    from psc_local.models import set_llama_logging
 
     set_llama_logging(verbose=False)
     build = gpu.llama_build()

@@ -1,6 +1,5 @@
 """Runs the offline builder within its budgets."""
 
-import os
 import sys
 import time
 from collections.abc import Callable
@@ -8,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from psc_local import _core
+from psc_local.cores import usable_cores
 from psc_local.errors import CancelledError, InputError, LimitError
 
 DEFAULT_MEMORY_BYTES = 4 * 2**30
@@ -53,12 +53,6 @@ def build_tables(
         raise LimitError(
             f"the build stopped {error.reason}; the grammar still works unbuilt"
         ) from None
-
-
-def usable_cores() -> int:
-    if sys.platform == "linux":
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 def peak_memory_bytes() -> int | None:

@@ -21,7 +21,7 @@ from psc_local.grammar.grammar import Grammar
 from psc_local.vocabulary import Vocabulary
 
 if TYPE_CHECKING:
-    from psc_local.constraint.hook import LogitsProcessor
+    from psc_local.engines.llama.hook import LogitsProcessor
 
 _log = logging.getLogger("psc_local")
 
@@ -77,9 +77,9 @@ class Constraint:
 
     def logits_processor(self, **options: Any) -> "LogitsProcessor":
         """The hook to pass as `logits_processor=` to a `Llama`'s completion or chat call."""
-        from psc_local.constraint.hook import logits_processor
+        from psc_local.engines.llama.hook import logits_processor
 
-        return logits_processor(self, **options)
+        return logits_processor(self.vocabulary, self.matcher, **options)
 
     def build(
         self,

@@ -11,8 +11,8 @@ import numpy as np
 
 from psc_local import _core
 from psc_local.constraint.bitmask import Bitmask, contains
+from psc_local.engines.backend import Backend
 from psc_local.errors import CancelledError
-from psc_local.generation.backend import Backend
 from psc_local.generation.results import Candidate
 from psc_local.generation.sampling import Sampling, likeliest, penalise_repeats, sample
 from psc_local.vocabulary import Vocabulary

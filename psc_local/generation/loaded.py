@@ -1,6 +1,6 @@
 """A backend with the tables that are worked out from it once."""
 
-from psc_local.generation.backend import Backend
+from psc_local.engines.backend import Backend
 from psc_local.generation.prompt import PromptEncoder
 from psc_local.generation.token_classes import TokenClasses
 from psc_local.generation.tokenizer import Tokenizer

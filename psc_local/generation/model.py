@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from psc_local.constraint.constraint import Constraint
+from psc_local.engines.backend import Backend
+from psc_local.engines.llama.backend import LlamaBackend
+from psc_local.engines.llama.opening import open_llama
 from psc_local.errors import GenerationError, InputError
-from psc_local.generation.backend import Backend
 from psc_local.generation.formats import instruction
 from psc_local.generation.generation import Generation
-from psc_local.generation.llama_backend import LlamaBackend
 from psc_local.generation.loaded import LoadedModel
-from psc_local.generation.opening import open_llama
 from psc_local.generation.options import Options
 from psc_local.generation.prompt import Messages, as_messages
 from psc_local.generation.results import Answer
@@ -53,7 +53,10 @@ class Model:
             entry = _on_disk(source, progress, cancelled)
             defaults: dict[str, Any] = dict(entry.sampling)
             self.name, self.sampling = entry.name, Sampling(**defaults)
-            llm = open_llama(entry, context_size, gpu_layers, threads, verbose)
+            assert entry.path is not None
+            context_size = entry.context_size if context_size is None else context_size
+            gpu_layers = entry.gpu_layers if gpu_layers is None else gpu_layers
+            llm = open_llama(entry.path, context_size, gpu_layers, threads, verbose)
             backend: Backend = LlamaBackend(llm, owned=True)
         elif (context_size, gpu_layers, threads) != (None, None, None):
             raise InputError("a loaded Llama keeps its own context size, GPU layers and threads")

@@ -6,8 +6,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
 from psc_local.constraint.reasoning import KNOWN_TAGS, ReasoningTags
+from psc_local.engines.backend import Backend
+from psc_local.engines.llama.template import template_formatter
 from psc_local.errors import InputError, ModelError
-from psc_local.generation.backend import Backend
 from psc_local.generation.tokenizer import Tokenizer
 
 Messages: TypeAlias = Sequence[Mapping[str, str]]
@@ -51,7 +52,7 @@ class PromptEncoder:
         self._tokenizer = tokenizer
         self._mark = secrets.token_hex(16)
         template = backend.chat_template or ""
-        self._formatter: Any = _formatter(backend) if template else None
+        self._formatter: Any = template_formatter(backend) if template else None
         pairs = [pair for pair in KNOWN_TAGS if any(tag in template for tag in pair)]
         self.reasoning_tags = ReasoningTags.find(backend.vocabulary, pairs)
         # Tags such as <think> and <tool_call> are often tokens with text, yet steer the model.
@@ -95,12 +96,3 @@ class PromptEncoder:
             return str(self._formatter(messages=messages, enable_thinking=thinking).prompt)
         except Exception as error:  # a template is a program, and can raise anything
             raise ModelError(f"the model's chat template failed: {error}") from error
-
-
-def _formatter(backend: Backend) -> Any:
-    from llama_cpp.llama_chat_format import Jinja2ChatFormatter
-
-    try:
-        return Jinja2ChatFormatter(backend.chat_template or "", backend.eos_text, backend.bos_text)
-    except Exception as error:
-        raise ModelError(f"the model's chat template cannot be read: {error}") from error

@@ -1,6 +1,6 @@
 """Tokenising text that continues other text."""
 
-from psc_local.generation.backend import Backend
+from psc_local.engines.backend import Backend
 
 # Merges with nothing, so it can absorb the space that SentencePiece puts before a text.
 _ANCHOR = "\x01"

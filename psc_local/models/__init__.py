@@ -9,6 +9,6 @@ __all__ = ["ModelEntry", "list_models", "resolve_model", "set_llama_logging", "u
 
 def set_llama_logging(verbose: bool) -> None:
     """Send all of llama.cpp's log to stderr, or none of it. This holds for the whole process."""
-    from psc_local.vocabulary.llama_log import set_verbose
+    from psc_local.engines.llama.log import set_verbose
 
     set_verbose(verbose)

@@ -5,12 +5,14 @@ import sys
 from importlib import metadata
 from pathlib import Path
 
+from psc_local.engines import llama
 from psc_local.errors import ModelError
 from psc_local.models.child import Cancelled, run_child
 from psc_local.models.marks import file_version, is_marked, mark
 from psc_local.vocabulary.gguf import check_gguf, model_parts, refusal, refuse_non_generative
 
 _PYTHON_FAILED = 1
+_TRIAL = Path(llama.__file__).with_name("trial_load.py")
 
 
 def check_model(path: Path, cancelled: Cancelled) -> None:
@@ -31,7 +33,7 @@ def _trial_passes(path: Path, cancelled: Cancelled) -> bool:
     """False where the trial itself cannot run, which is no reason to refuse the model."""
     if not sys.executable or getattr(sys, "frozen", False):
         return False
-    command = [sys.executable, "-P", str(Path(__file__).with_name("trial_load.py")), str(path)]
+    command = [sys.executable, "-P", str(_TRIAL), str(path)]
     try:
         code, lines = run_child(command, cancelled, variables={"GGML_NO_BACKTRACE": "1"})
     except ModelError:

@@ -45,14 +45,14 @@ class Vocabulary:
     @classmethod
     def from_gguf(cls, path: str | os.PathLike[str]) -> "Vocabulary":
         """The vocabulary of a GGUF file, read without its weights."""
-        from psc_local.vocabulary.llama_tokens import read_gguf
+        from psc_local.engines.llama.tokens import read_gguf
 
         return cls(*read_gguf(Path(path).expanduser()))
 
     @classmethod
     def from_llama(cls, llm: "Llama") -> "Vocabulary":
         """The vocabulary of a loaded model. Later calls for that model return the same object."""
-        from psc_local.vocabulary.llama_tokens import loaded_model, read_model
+        from psc_local.engines.llama.tokens import loaded_model, read_model
 
         model = loaded_model(llm)
         if llm not in _of_loaded_models:

@@ -7,9 +7,9 @@ import pytest
 from gguf_files import write_model
 
 from psc_local import Grammar
+from psc_local.engines.llama.backend import CPU_BATCH
 from psc_local.errors import InputError, ModelError
 from psc_local.generation import Ending, Model, Sampling
-from psc_local.generation.llama_backend import CPU_BATCH
 
 GREEDY = Sampling(temperature=0)
 WORDS = Grammar.from_regex("[A-Za-z ]{1,30}")

@@ -2,7 +2,7 @@ import pytest
 from gguf_files import write_model
 from llama_cpp import Llama, llama_cpp
 
-from psc_local.models import amx
+from psc_local.engines.llama import amx
 
 KERNEL = b"\0_Z24ggml_backend_amx_mul_matPK19ggml_compute_paramsP11ggml_tensor\0"
 OLD_GCC = b"GCC: (Debian 12.2.0-14+deb12u1) 12.2.0\0"

@@ -6,7 +6,7 @@ import pytest
 from gguf_files import write_model
 
 from psc_local.cli import main
-from psc_local.models import amx, gpu
+from psc_local.engines.llama import amx, gpu
 
 
 @pytest.fixture

@@ -8,7 +8,7 @@ import sys
 from types import FrameType
 from typing import TYPE_CHECKING, NamedTuple
 
-from psc_local.constraint.hook_sequence import MAX_TOKEN_BYTES
+from psc_local.engines.llama.hook_sequence import MAX_TOKEN_BYTES
 from psc_local.errors import VocabularyError
 from psc_local.vocabulary import Vocabulary
 

@@ -1,6 +1,7 @@
 """One generation as the logits hook follows it."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from typing import TypeAlias
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -12,8 +13,7 @@ from psc_local.constraint.reasoning import Phase, ReasoningTags
 from psc_local.errors import DeadEndError, GenerationError, VocabularyError
 from psc_local.vocabulary import Vocabulary
 
-if TYPE_CHECKING:
-    from psc_local.constraint.constraint import Constraint
+NewMatcher: TypeAlias = Callable[[], _core.Matcher]
 
 # `Llama.detokenize` returns nothing for a longer token, which would leave a hole in the text.
 MAX_TOKEN_BYTES = 32
@@ -32,13 +32,14 @@ def short_tokens(vocabulary: Vocabulary) -> Bitmask:
 class MaskedSequence:
     def __init__(
         self,
-        constraint: "Constraint",
+        vocabulary: Vocabulary,
+        new_matcher: NewMatcher,
         prompt: NDArray[np.intc],
         tags: ReasoningTags | None,
         reasoning_budget: int,
     ) -> None:
-        self._vocabulary = constraint.vocabulary
-        self._matcher = constraint.matcher()
+        self._vocabulary = vocabulary
+        self._matcher = new_matcher()
         self._short = short_tokens(self._vocabulary)
         self._row = np.empty_like(self._short)
         self._tokens: list[int] = prompt.tolist()

@@ -7,8 +7,8 @@ import llama_cpp
 import numpy as np
 from numpy.typing import NDArray
 
+from psc_local.engines.backend import Backend
 from psc_local.errors import GenerationError, ModelError
-from psc_local.generation.backend import Backend
 from psc_local.vocabulary import Vocabulary
 
 # A prompt can be cancelled between batches. A GPU takes llama.cpp's full batch quickly enough.

@@ -8,24 +8,22 @@ import logging
 import sys
 from collections.abc import Callable, Iterable
 from functools import partial
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
 
-from psc_local.constraint.hook_caller import (
+from psc_local.constraint.reasoning import KNOWN_TAGS, ReasoningTags
+from psc_local.engines.llama.hook_caller import (
     Caller,
     find_caller,
     is_in_binding,
     require_same_vocabulary,
 )
-from psc_local.constraint.hook_sequence import MaskedSequence
-from psc_local.constraint.reasoning import KNOWN_TAGS, ReasoningTags
+from psc_local.engines.llama.hook_sequence import MaskedSequence, NewMatcher
 from psc_local.errors import InputError
-
-if TYPE_CHECKING:
-    from psc_local.constraint.constraint import Constraint
+from psc_local.vocabulary import Vocabulary
 
 Tokens: TypeAlias = NDArray[np.intc]
 Scores: TypeAlias = NDArray[np.float32]
@@ -33,7 +31,8 @@ Processor: TypeAlias = Callable[[Tokens, Scores], Scores]
 
 
 def logits_processor(
-    constraint: "Constraint",
+    vocabulary: Vocabulary,
+    new_matcher: NewMatcher,
     *,
     reasoning_budget: int | None = None,
     reasoning_tags: tuple[str, str] | None = None,
@@ -42,15 +41,15 @@ def logits_processor(
     if reasoning_budget is None:
         if reasoning_tags is not None:
             raise InputError("reasoning_tags needs a reasoning_budget")
-        return LogitsProcessor(_Masker(constraint, None, 0))
+        return LogitsProcessor(_Masker(vocabulary, new_matcher, None, 0))
     if reasoning_budget < 0:
         raise InputError(f"reasoning_budget must be 0 or more, not {reasoning_budget}")
     spellings = [reasoning_tags] if reasoning_tags else KNOWN_TAGS
-    tags = ReasoningTags.find(constraint.vocabulary, spellings)
+    tags = ReasoningTags.find(vocabulary, spellings)
     if tags is None:
         tried = ", ".join(f"{opening}...{closing}" for opening, closing in spellings)
         raise InputError(f"the vocabulary has no single tokens for reasoning tags: tried {tried}")
-    return LogitsProcessor(_Masker(constraint, tags, reasoning_budget))
+    return LogitsProcessor(_Masker(vocabulary, new_matcher, tags, reasoning_budget))
 
 
 class LogitsProcessor(list[Processor]):
@@ -88,9 +87,17 @@ class LogitsProcessor(list[Processor]):
 
 
 class _Masker:
-    def __init__(self, constraint: "Constraint", tags: ReasoningTags | None, budget: int) -> None:
-        self._begin = partial(MaskedSequence, constraint, tags=tags, reasoning_budget=budget)
-        self._vocabulary = constraint.vocabulary
+    def __init__(
+        self,
+        vocabulary: Vocabulary,
+        new_matcher: NewMatcher,
+        tags: ReasoningTags | None,
+        budget: int,
+    ) -> None:
+        self._begin = partial(
+            MaskedSequence, vocabulary, new_matcher, tags=tags, reasoning_budget=budget
+        )
+        self._vocabulary = vocabulary
         self._by_sampler: WeakKeyDictionary[object, MaskedSequence] = WeakKeyDictionary()
         self.latest: MaskedSequence | None = None
         self.error: BaseException | None = None

@@ -1,6 +1,6 @@
 """The program that loads a model without its weights, to see whether llama.cpp survives it.
 
-check.py runs it as a script. It prints llama.cpp's errors, the cause first.
+models/check.py runs it as a script. It prints llama.cpp's errors, the cause first.
 """
 
 import ctypes

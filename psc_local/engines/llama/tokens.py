@@ -9,9 +9,9 @@ from typing import Any
 
 import llama_cpp
 
+from psc_local.engines.llama.log import collected_errors
 from psc_local.errors import VocabularyError
 from psc_local.vocabulary.gguf import check_gguf, model_parts, refusal
-from psc_local.vocabulary.llama_log import collected_errors
 from psc_local.vocabulary.table import TokenTable, token_table
 
 

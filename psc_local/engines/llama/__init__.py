@@ -1,0 +1,1 @@
+"""llama.cpp, through llama-cpp-python. Importing this package alone does not load it."""
