@@ -1,6 +1,6 @@
 """Outside text and measured figures, made fit to show."""
 
-from psc_local.cli.terminal import printable
+from psc_local.interface.printable import printable
 
 MUTED = "$foreground 65%"
 _TAB = "    "

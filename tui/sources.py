@@ -6,9 +6,9 @@ from enum import StrEnum
 from functools import partial
 from typing import Any
 
-from psc_local.cli.options import GENERATING_SCHEMA_OPTIONS, find_grammar
 from psc_local.generation import Model
 from psc_local.grammar.grammar import Grammar
+from psc_local.interface.grammar_names import GENERATING_SCHEMA_OPTIONS, find_grammar
 
 Opener = Callable[..., Model]
 

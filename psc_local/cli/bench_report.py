@@ -10,12 +10,12 @@ import numpy as np
 
 from psc_local import _core
 from psc_local.cli.passes import Passes, Texts, describe_gain, measure_passes, random_texts
-from psc_local.cli.terminal import printable
 from psc_local.constraint.bitmask import bitmask_of
 from psc_local.constraint.constraint import Constraint
 from psc_local.errors import LimitError
 from psc_local.generation import Model, Sampling
 from psc_local.grammar.grammar import Grammar
+from psc_local.interface.printable import printable
 from psc_local.measure import Summary, duration
 from psc_local.vocabulary import Vocabulary
 

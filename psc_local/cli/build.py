@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 from psc_local.cli import status
 from psc_local.cli.options import add_grammar_options, add_model_option, load_grammar
-from psc_local.cli.terminal import printable
 from psc_local.errors import GrammarError, InputError
+from psc_local.interface.printable import printable
 
 if TYPE_CHECKING:
     from psc_local import BuildReport, Constraint

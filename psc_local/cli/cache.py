@@ -4,8 +4,8 @@ import argparse
 from pathlib import Path
 
 from psc_local.cli import status
-from psc_local.cli.terminal import printable
 from psc_local.errors import ClassifierError, InputError
+from psc_local.interface.printable import printable
 from psc_local.paths import cache_folder
 
 

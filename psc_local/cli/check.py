@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING
 
 from psc_local.cli import status
 from psc_local.cli.options import add_grammar_options, load_grammar
-from psc_local.cli.terminal import printable, say
+from psc_local.cli.terminal import say
 from psc_local.errors import InputError, LimitError
+from psc_local.interface.printable import printable
 from psc_local.textfile import decode_text, read_text
 
 if TYPE_CHECKING:

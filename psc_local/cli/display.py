@@ -10,7 +10,8 @@ from rich.progress import BarColumn, DownloadColumn, Progress, TransferSpeedColu
 from rich.syntax import Syntax
 from rich.text import Text
 
-from psc_local.cli.terminal import printable, say
+from psc_local.cli.terminal import say
+from psc_local.interface.printable import printable
 
 # Each line is highlighted together with this many before it, which may open a comment or string.
 _LINES_OF_CONTEXT = 200

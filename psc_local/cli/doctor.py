@@ -8,8 +8,8 @@ from collections.abc import Iterator
 
 from psc_local.cli import status
 from psc_local.cli.models import model_table
-from psc_local.cli.terminal import printable
 from psc_local.errors import PscError
+from psc_local.interface.printable import printable
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

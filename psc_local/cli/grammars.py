@@ -3,9 +3,8 @@
 import argparse
 
 from psc_local.cli import status
-from psc_local.cli.options import find_grammar
-from psc_local.cli.terminal import printable
-from psc_local.paths import bundled
+from psc_local.interface.grammar_names import find_grammar, summary_of
+from psc_local.interface.printable import printable
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -21,9 +20,3 @@ def run(args: argparse.Namespace) -> int:
     for name in Grammar.builtin_names():
         print(f"{name:<6}{summary_of(name)}")
     return status.OK
-
-
-def summary_of(name: str) -> str:
-    """A bundled grammar's opening comment, which needs no compiling."""
-    with (bundled("grammars") / f"{name}.lark").open(encoding="utf-8") as file:
-        return file.readline().removeprefix("//").strip()

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from psc_local.cli import status
-from psc_local.cli.terminal import printable
+from psc_local.interface.printable import printable
 
 if TYPE_CHECKING:
     from psc_local.models import ModelEntry

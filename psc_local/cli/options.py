@@ -7,14 +7,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from psc_local.errors import GrammarError, InputError
-from psc_local.suggest import suggest
+from psc_local.interface.grammar_names import GENERATING_SCHEMA_OPTIONS, find_grammar
 from psc_local.textfile import read_text
 
 if TYPE_CHECKING:
     from psc_local.grammar.grammar import Grammar
-
-# With fixed spacing whole keys are forced, and need no sampling.
-GENERATING_SCHEMA_OPTIONS = {"close_objects": True, "whitespace": "spaced"}
 
 
 def add_model_option(parser: "argparse._ActionsContainer") -> None:
@@ -89,24 +86,6 @@ def _given_schema_options(args: argparse.Namespace) -> dict[str, Any]:
 def report_dropped(grammar: "Grammar") -> None:
     for dropped in grammar.dropped:
         logging.getLogger("psc_local").warning("not enforced: %s", dropped)
-
-
-def find_grammar(name: str, options: dict[str, Any]) -> "Grammar":
-    """A bundled grammar, or else a file."""
-    from psc_local.grammar.grammar import Grammar
-
-    bundled = Grammar.builtin_names()
-    if name.lower() in bundled:
-        return Grammar.builtin(name.lower())
-    path = Path(os.path.expanduser(name))
-    if path.suffix.lower() == ".json":
-        return Grammar.load(path, **options)
-    if path.suffix or os.path.isfile(path):
-        return Grammar.load(path)
-    raise InputError(
-        f"{name!r} is neither a file nor a bundled grammar ({', '.join(bundled)})"
-        + suggest(name, bundled)
-    )
 
 
 def _load_schema(path: Path, options: dict[str, Any]) -> "Grammar":

@@ -2,8 +2,8 @@
 
 from rich.filesize import decimal
 
-from psc_local.cli.grammars import summary_of
 from psc_local.grammar.grammar import Grammar
+from psc_local.interface.grammar_names import summary_of
 from psc_local.models import ModelEntry, list_models
 
 from ..samples import EXAMPLES

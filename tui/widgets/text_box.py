@@ -7,7 +7,7 @@ from textual import events
 from textual.binding import Binding, BindingType
 from textual.widgets import TextArea
 
-from psc_local.cli.terminal import printable
+from psc_local.interface.printable import printable
 
 
 class TextBox(TextArea):

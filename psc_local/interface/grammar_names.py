@@ -1,0 +1,39 @@
+"""Grammars by the names that users type."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from psc_local import paths
+from psc_local.errors import InputError
+from psc_local.suggest import suggest
+
+if TYPE_CHECKING:
+    from psc_local.grammar.grammar import Grammar
+
+# With fixed spacing whole keys are forced, and need no sampling.
+GENERATING_SCHEMA_OPTIONS = {"close_objects": True, "whitespace": "spaced"}
+
+
+def find_grammar(name: str, options: dict[str, Any]) -> "Grammar":
+    """A bundled grammar, or else a file."""
+    from psc_local.grammar.grammar import Grammar
+
+    bundled = Grammar.builtin_names()
+    if name.lower() in bundled:
+        return Grammar.builtin(name.lower())
+    path = Path(os.path.expanduser(name))
+    if path.suffix.lower() == ".json":
+        return Grammar.load(path, **options)
+    if path.suffix or os.path.isfile(path):
+        return Grammar.load(path)
+    raise InputError(
+        f"{name!r} is neither a file nor a bundled grammar ({', '.join(bundled)})"
+        + suggest(name, bundled)
+    )
+
+
+def summary_of(name: str) -> str:
+    """A bundled grammar's opening comment, which needs no compiling."""
+    with (paths.bundled("grammars") / f"{name}.lark").open(encoding="utf-8") as file:
+        return file.readline().removeprefix("//").strip()
