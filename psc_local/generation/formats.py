@@ -6,14 +6,6 @@ from psc_local.grammar.grammar import Grammar
 
 FENCE = "```"
 
-_LANGUAGES = {
-    "go": "You are a helpful assistant. Answer in the Go programming language (Golang), "
-    "with one short and complete source file.",
-    "java": "You are a helpful assistant. Answer in the Java programming language, "
-    "with one short and complete source file.",
-    "sql": "You are a helpful assistant. Answer with SQL for SQLite.",
-    "json": "Answer with JSON only.",
-}
 _INTRODUCTIONS = {
     "json_schema": "Answer with JSON only. It must follow this JSON Schema:",
     "regex": "Answer with nothing but text that matches this regular expression:",
@@ -29,8 +21,7 @@ def language_of(grammar: Grammar | None) -> str | None:
         return None
     if grammar.kind == "json_schema":
         return "json"
-    is_language = grammar.kind in ("lark", "gbnf") and grammar.name.lower() in _LANGUAGES
-    return grammar.name.lower() if is_language else None
+    return grammar.spec.presentation.fence
 
 
 def opening_fence(grammar: Grammar | None) -> str:
@@ -40,7 +31,7 @@ def opening_fence(grammar: Grammar | None) -> str:
 
 def usual_repeat_penalty(grammar: Grammar | None) -> float:
     """Small models loop in code without one. In data it would change the digits that they copy."""
-    return {"go": 1.1, "java": 1.05}.get(language_of(grammar) or "", 1.0)
+    return grammar.spec.presentation.repeat_penalty if grammar else 1.0
 
 
 def as_written(text: str, grammar: Grammar | None) -> str:
@@ -51,9 +42,8 @@ def as_written(text: str, grammar: Grammar | None) -> str:
 
 def instruction(grammar: Grammar, max_length: int) -> str:
     """The system message. A source of over `max_length` characters is left out of it."""
-    language = language_of(grammar)
-    if language and grammar.kind != "json_schema":
-        return _LANGUAGES[language]
+    if stated := grammar.spec.presentation.instruction:
+        return stated
     source = grammar.source.strip().encode(errors="backslashreplace").decode()
     if len(source) <= max_length:
         return f"{_INTRODUCTIONS[grammar.kind]}\n{source}"
@@ -61,4 +51,6 @@ def instruction(grammar: Grammar, max_length: int) -> str:
         "the grammar is too long to show to the model; it is enforced, but describe the format in "
         "the prompt"
     )
-    return _LANGUAGES["json"] if language else "Give the answer alone, with no explanation."
+    if language_of(grammar) == "json":
+        return "Answer with JSON only."
+    return "Give the answer alone, with no explanation."

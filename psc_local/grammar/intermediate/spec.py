@@ -45,6 +45,17 @@ Rules: TypeAlias = dict[str, list[tuple[str, ...]]]
 
 
 @dataclass(frozen=True, slots=True)
+class Presentation:
+    """How a model is asked for the language. It has no part in which texts are valid."""
+
+    fence: str | None = None
+    """The language's name in Markdown. With one, answers are written in a code fence."""
+    instruction: str | None = None
+    """The system message, in place of one that shows the grammar."""
+    repeat_penalty: float = 1.0
+
+
+@dataclass(frozen=True, slots=True)
 class GrammarSpec:
     """Any context-free grammar: empty, cyclic, ambiguous and unproductive rules are all fine."""
 
@@ -54,3 +65,4 @@ class GrammarSpec:
     lexing: Lexing
     dropped: tuple[str, ...] = ()
     """The constraints that were left out because the user asked for leniency."""
+    presentation: Presentation = Presentation()

@@ -1,5 +1,6 @@
 """Lowers GBNF rules, with each longest regular stretch as one terminal."""
 
+import re
 from itertools import groupby
 
 from psc_local.errors import LimitError
@@ -14,10 +15,17 @@ from psc_local.grammar.frontends.gbnf.tree import (
     choice,
     series,
 )
-from psc_local.grammar.frontends.source import Source
+from psc_local.grammar.frontends.presentation import DIRECTIVE, scan_presentation
+from psc_local.grammar.frontends.source import Scanner, Source
 from psc_local.grammar.intermediate.pattern import EMPTY, Pattern
 from psc_local.grammar.intermediate.rule_builder import Options, RuleBuilder
-from psc_local.grammar.intermediate.spec import GrammarSpec, Lexing, Terminal, TokenSet
+from psc_local.grammar.intermediate.spec import (
+    GrammarSpec,
+    Lexing,
+    Presentation,
+    Terminal,
+    TokenSet,
+)
 
 _MAX_LABEL = 60
 
@@ -32,7 +40,17 @@ def read_gbnf(text: str) -> GrammarSpec:
             rules[name] = lowering.options(parser.rules[name])
         except LimitError as error:
             raise parser.source.error(error.reason, parser.offsets[name], LimitError) from None
-    return GrammarSpec(lowering.terminals, rules | lowering.builder.rules, ROOT, Lexing.FREE)
+    rules |= lowering.builder.rules
+    presentation = _presentation(parser.source)
+    return GrammarSpec(lowering.terminals, rules, ROOT, Lexing.FREE, presentation=presentation)
+
+
+def _presentation(source: Source) -> Presentation:
+    presentation = Presentation()
+    for comment in re.finditer(rf"(?m)^[ \t]*{DIRECTIVE}", source.text):
+        scanner = Scanner(source, comment.end())
+        presentation = scan_presentation(scanner, presentation) or presentation
+    return presentation
 
 
 class _Lowering:

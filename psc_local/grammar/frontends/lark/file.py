@@ -5,9 +5,10 @@ from dataclasses import dataclass, field
 from graphlib import CycleError, TopologicalSorter
 
 from psc_local.errors import LimitError
+from psc_local.grammar.frontends.presentation import DIRECTIVE, scan_presentation
 from psc_local.grammar.frontends.source import Scanner, Source
 from psc_local.grammar.frontends.token_notation import scan_token_set
-from psc_local.grammar.intermediate.spec import TokenSet
+from psc_local.grammar.intermediate.spec import Presentation, TokenSet
 
 MAX_TERMINAL_PARTS = 200_000
 
@@ -25,6 +26,7 @@ _LEXEME = re.compile(
 @dataclass
 class Directives:
     reserved: bool = False
+    presentation: Presentation = field(default_factory=Presentation)
     tokens: dict[str, tuple[TokenSet, str, int]] = field(default_factory=dict)
     """For each declared terminal: its tokens, their spelling and the directive's offset."""
 
@@ -48,7 +50,7 @@ class LarkFile:
         directives = Directives()
         for offset in self._comments:
             scanner = Scanner(self.source, offset)
-            if scanner.match(r"(?i)(?://|#)[ \t]*psc[ \t]*:[ \t]*"):
+            if scanner.match(DIRECTIVE):
                 self._read_directive(scanner, directives)
         return directives
 
@@ -108,8 +110,13 @@ class LarkFile:
             tokens = scan_token_set(scanner)
             spelling = self.source.text[found.end() : scanner.offset]
             directives.tokens[found[1]] = (tokens, spelling, found.start(1))
+        elif presentation := scan_presentation(scanner, directives.presentation):
+            directives.presentation = presentation
         else:
-            reason = "unknown directive; expected 'psc: reserved' or 'psc: token NAME = <token>'"
+            reason = (
+                "unknown directive; expected 'psc: reserved', 'psc: token NAME = <token>', or "
+                "'psc: KEY = VALUE' for fence, instruction or repeat_penalty"
+            )
             raise self.source.error(reason, start)
         if not scanner.match(r"[ \t]*(?:\n|\Z|//|#)"):
             raise self.source.error("unexpected text after the directive", scanner.offset)

@@ -31,7 +31,9 @@ def read_lark(text: str, path: Path | None = None) -> GrammarSpec:
     if directives.reserved:
         kept |= terminals.free_standing()
     lexing = Lexing.RESERVED if directives.reserved else Lexing.CONTEXTUAL
-    return GrammarSpec(terminals.lower(kept), rules, _START, lexing)
+    return GrammarSpec(
+        terminals.lower(kept), rules, _START, lexing, presentation=directives.presentation
+    )
 
 
 class _RuleLowering:
