@@ -1,1 +1,1 @@
-"""Measurements beside the peers; docs/performance.md describes the method."""
+"""Measurements beside the peers; results.md describes the method."""

@@ -14,7 +14,8 @@ from .settings import VOCABULARIES, Results, Settings
 from .texts import LANGUAGES
 
 SUITES = ("vocabularies", "languages", "schemas", "applying", "growth", "throughput", "tasks")
-_PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
+_SUMMARY = Path(__file__).parents[1] / "docs" / "performance.md"
+_TABLES = Path(__file__).with_name("results.md")
 
 
 def parse_arguments() -> argparse.Namespace:
@@ -30,7 +31,7 @@ def parse_arguments() -> argparse.Namespace:
     add("--vocabularies", nargs="+", choices=VOCABULARIES, default=VOCABULARIES)
     add("--languages", nargs="+", choices=LANGUAGES, default=LANGUAGES)
     add("--quick", action="store_true", help="tiny sizes; give it an --output of its own")
-    add("--page", type=Path, help="the page to update (default: docs/performance.md, unless quick)")
+    add("--page", type=Path, help="a page to write, in place of the project's own two")
     args = parser.parse_args()
     if unknown := set(args.suites) - set(steps):
         parser.error(
@@ -68,7 +69,9 @@ def main() -> None:
         from .report import write_report
 
         is_quick = any(run["quick"] for run in Results(args.output, "about").runs.values())
-        write_report(args.output, args.page or (args.output / _PAGE.name if is_quick else _PAGE))
+        own = args.page or (args.output / _TABLES.name if is_quick else None)
+        pages = [own] if own else [_SUMMARY, _TABLES]
+        write_report(args.output, pages, pages[0].with_suffix(".svg"))
 
 
 try:

@@ -1,6 +1,7 @@
-"""Turns the suites' JSON into the tables and the plot of a Markdown page."""
+"""Turns the suites' JSON into the tables and the plot of the Markdown pages."""
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 from ..settings import Results
@@ -19,26 +20,23 @@ _SECTIONS = {
 }
 
 
-def write_report(folder: Path, page: Path) -> None:
-    """Replaces what stands between `<!-- name -->` and `<!-- /name -->`, or appends it."""
-    whole = Section()
+def write_report(folder: Path, pages: Sequence[Path], plot: Path) -> None:
+    """Replaces what stands between `<!-- name -->` and `<!-- /name -->` in the pages.
+
+    A block that no page has a place for goes at the end of the last.
+    """
+    machines = dict.fromkeys(run["machine"] for run in Results(folder, "about").runs.values())
+    blocks = {"machine": "\n\n".join(f"Measured on {machine}." for machine in machines)}
     for suite, section in _SECTIONS.items():
         if (results := Results(folder, suite)).runs:
-            part = section(results)
-            whole.blocks |= part.blocks
-            whole.targets += part.targets
-    machines = dict.fromkeys(run["machine"] for run in Results(folder, "about").runs.values())
-    blocks = {
-        "machine": "\n\n".join(f"Measured on {machine}." for machine in machines),
-        "targets": table(["Work", "Target", "Measured", "Met"], whole.targets),
-    }
-    if draw(Results(folder, "languages"), Results(folder, "schemas"), page.with_suffix(".svg")):
-        blocks["plot"] = f"![Mean time of a step, by engine]({page.with_suffix('.svg').name})"
-    text = page.read_text() if page.exists() else ""
-    for name, content in (blocks | whole.blocks).items():
-        block = f"<!-- {name} -->\n{content}\n<!-- /{name} -->"
-        old = re.search(f"<!-- {name} -->.*?<!-- /{name} -->", text, re.S)
-        text = text.replace(old[0], block) if old else f"{text}\n{block}\n"
-    page.write_text(text)
-    print(blocks["targets"])
-    print(f"wrote {page}")
+            blocks |= section(results)
+    draw(Results(folder, "languages"), Results(folder, "schemas"), plot)
+    texts = {page: page.read_text() if page.exists() else "" for page in pages}
+    for name, content in blocks.items():
+        block, place = f"<!-- {name} -->\n{content}\n<!-- /{name} -->", f"<!-- {name} -->"
+        page = next((page for page in pages if place in texts[page]), pages[-1])
+        old = re.search(f"{place}.*?<!-- /{name} -->", texts[page], re.S)
+        texts[page] = texts[page].replace(old[0], block) if old else f"{texts[page]}\n{block}\n"
+    for page, text in texts.items():
+        page.write_text(text)
+        print(f"wrote {page}")

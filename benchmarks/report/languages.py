@@ -1,13 +1,11 @@
-"""The tables and targets of the languages suite."""
+"""The tables of the languages suite."""
 
-import statistics
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 from psc_local.measure import runs_to_break_even
 
 from ..process import TIME_LIMIT, Record
 from ..settings import MAIN_VOCABULARY, Results
-from ..suites.languages import PEER_VARIANTS
 from .tables import (
     FIGURES,
     MISSING,
@@ -26,8 +24,6 @@ from .tables import (
     steps,
     table,
 )
-
-_TARGET_LANGUAGES = ("go", "java", "sql")
 
 
 def section(results: Results) -> Section:
@@ -56,9 +52,7 @@ def section(results: Results) -> Section:
         ),
         "floor": table(["Vocabulary", "Floor", "Of which the timer"], _floor_rows(runs)),
     }
-    part = Section(blocks)
-    _add_targets(part, results)
-    return part
+    return blocks
 
 
 def _labels(key: list[str]) -> list[str]:
@@ -129,46 +123,3 @@ def _floor_rows(runs: list[tuple[list[str], Record]]) -> Iterator[Row]:
         own = [run for key, run in runs if key[0] == vocabulary and "floor" in run]
         floor = [time for run in own for time in steps(run, "floor")]
         yield NAMES[vocabulary], mean(floor), mean([run["timer_ns"] for run in own])
-
-
-def _add_targets(part: Section, results: Results) -> None:
-    def each(
-        value: Callable[[Record, Record], float | None], ours: str, peer: str | None = None
-    ) -> dict[str, float | None]:
-        variant = PEER_VARIANTS[peer] if peer else "bundled"
-        keys = {NAMES[name]: (MAIN_VOCABULARY, name, variant) for name in _TARGET_LANGUAGES}
-        return {
-            name: value(results.get(*key, ours), results.get(*key, peer or ours))
-            for name, key in keys.items()
-        }
-
-    def faster(ours: str, peer: str, phase: str, figure: str = "mean") -> dict[str, float | None]:
-        return each(lambda a, b: speedup(a, b, phase, figure), ours, peer)
-
-    def built(figure: str) -> dict[str, float | None]:
-        def compare(a: Record, b: Record) -> float | None:
-            return (
-                b["build"][figure] / a["build"][figure] if "build" in a and "build" in b else None
-            )
-
-        return each(compare, "psc-built", "glrmask")
-
-    add = part.target
-    for ours, work in (("psc", "Steady mean, unbuilt"), ("psc-built", "Steady mean, built")):
-        add(work, "15x faster than GLRMask", faster(ours, "glrmask", "steady"), least=15)
-        add(work, "400x faster than llguidance", faster(ours, "llguidance", "steady"), least=400)
-        add(work, "within 1.5x of the floor", each(_over_floor, ours), most=1.5)
-    work = "First pass, built"
-    add(work, "mean 5x faster than GLRMask", faster("psc-built", "glrmask", "first"), least=5)
-    add(work, "p99 1x or faster", faster("psc-built", "glrmask", "first", "p99"), least=1)
-    work, waits = "First pass, unbuilt", each(lambda a, _: a.get("first_mask_seconds"), "psc")
-    add(work, "first mask within 0.5 s", waits, most=0.5, form="{:.2f} s")
-    add(work, "mean 10x faster than llguidance", faster("psc", "llguidance", "first"), least=10)
-    add("Complete build", "1x GLRMask's speed or faster", built("seconds"), least=1)
-    add("Complete build", "GLRMask's peak memory over ours above 1x", built("peak_bytes"), least=1)
-
-
-def _over_floor(run: Record, _: Record) -> float | None:
-    if not steps(run, "floor"):
-        return None
-    return statistics.fmean(steps(run, "steady")) / statistics.fmean(steps(run, "floor"))

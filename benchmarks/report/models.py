@@ -1,4 +1,4 @@
-"""The tables and targets of the suites that run real models."""
+"""The tables of the suites that run real models."""
 
 from ..process import Record
 from ..settings import Results
@@ -34,14 +34,7 @@ def throughput_section(results: Results) -> Section:
         for model, run in results.runs.items()
         if "failure" in run
     )
-    part = Section({"throughput": table(header, rows) + failures})
-    for name, work, target, least in (
-        ("hook", "Tokens/s with the hook", "97% of unconstrained", 0.97),
-        ("model schema", "Tokens/s on schemas", "above 100% of unconstrained", 1),
-    ):
-        shares = {model: _share(total, name) for model, total in totals.items()}
-        part.target(work, target, shares, least=least, form="{:.1%}")
-    return part
+    return {"throughput": table(header, rows) + failures}
 
 
 def _share(total: dict[str, float], name: str) -> float | None:
@@ -59,7 +52,7 @@ def _rate(total: dict[str, float], name: str) -> str:
 def tasks_section(results: Results) -> Section:
     header = ["Model", "Task", "Problems", "Valid syntax", "Success", "Out of tokens"]
     rows = (_task_row(*key.split("/"), run=run) for key, run in results.runs.items())
-    return Section({"tasks": table(header, rows)})
+    return {"tasks": table(header, rows)}
 
 
 def _task_row(model: str, task: str, *, run: Record) -> Row:

@@ -1,10 +1,10 @@
-"""The tables and targets of the schemas suite."""
+"""The tables of the schemas suite."""
 
 import statistics
 from collections import Counter
 
 from ..process import TIME_LIMIT, Record
-from ..settings import MAIN_VOCABULARY, Results
+from ..settings import Results
 from .tables import (
     FIGURES,
     NAMES,
@@ -35,14 +35,7 @@ def section(results: Results) -> Section:
             (_ratio_row(results, *key) for key, _ in runs if key[1] in PEERS),
         ),
     }
-    part = Section(blocks)
-    glrmask, llguidance = (shared(results, MAIN_VOCABULARY, peer) for peer in PEERS[:2])
-    steady, first = speedup(*glrmask, "steady"), speedup(*llguidance, "first")
-    part.target("MaskBench, steady mean", "4x faster than GLRMask", {"": steady}, least=4)
-    work = "MaskBench, first use"
-    part.target(work, "first mask p50 4x sooner than GLRMask", {"": _sooner(*glrmask)}, least=4)
-    part.target(work, "first-pass mean 1x llguidance's speed or faster", {"": first}, least=1)
-    return part
+    return blocks
 
 
 def replayed(run: Record) -> list[str]:

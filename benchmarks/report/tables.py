@@ -2,7 +2,7 @@
 
 import statistics
 from collections.abc import Iterable, Sequence
-from dataclasses import astuple, dataclass, field
+from dataclasses import astuple
 
 from psc_local.measure import Summary, duration
 
@@ -31,35 +31,8 @@ MISSING = "–"
 Row = Sequence[object]
 
 
-@dataclass
-class Section:
-    blocks: dict[str, str] = field(default_factory=dict)
-    targets: list[Row] = field(default_factory=list)
-
-    def target(
-        self,
-        work: str,
-        target: str,
-        values: dict[str, float | None],
-        *,
-        least: float = 0,
-        most: float = float("inf"),
-        form: str = "{:,.2f}x",
-    ) -> None:
-        """It is met only if every value was measured and is within the bounds."""
-        cells = (
-            f"{name} {'not comparable' if value is None else form.format(value)}".strip()
-            for name, value in values.items()
-        )
-        verdicts = [least <= value <= most for value in values.values() if value is not None]
-        met = "no"
-        if not verdicts:
-            met = "not measured"
-        elif all(verdicts):
-            met = "yes" if len(verdicts) == len(values) else "where measured"
-        elif any(verdicts):
-            met = f"no ({sum(verdicts)} of {len(values)})"
-        self.targets.append([work, target, ", ".join(cells), met])
+Section = dict[str, str]
+"""Markdown blocks, by the names of their places in a page."""
 
 
 def table(header: Row, rows: Iterable[Row]) -> str:
