@@ -7,7 +7,6 @@ from pathlib import Path
 from ..settings import Results
 from . import languages, models, scaling, schemas
 from .plot import draw
-from .tables import Section, table
 
 _SECTIONS = {
     "languages": languages.section,

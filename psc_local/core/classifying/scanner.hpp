@@ -7,8 +7,8 @@
 
 #include <functional>
 
-#include "parsing/syntax.hpp"
 #include "classifying/token_sets.hpp"
+#include "parsing/syntax.hpp"
 
 namespace psc {
 

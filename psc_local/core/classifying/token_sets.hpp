@@ -1,9 +1,9 @@
 // Interned sets of tokens. A union only names its members, so it is cheap to make and to store.
 #pragma once
 
-#include "lexing/char_edges.hpp"
-#include "containers/sharded.hpp"
 #include "classifying/token_trie.hpp"
+#include "containers/sharded.hpp"
+#include "lexing/char_edges.hpp"
 
 namespace psc {
 

@@ -5,8 +5,8 @@
 // which kills the shorter reading if a longer match turns up after all.
 #pragma once
 
-#include "parsing/parse_table.hpp"
 #include "lexing/patterns.hpp"
+#include "parsing/parse_table.hpp"
 
 namespace psc {
 

@@ -3,8 +3,8 @@
 // repeats, intersections and complements cost only as much as the text that reaches them.
 #pragma once
 
-#include "lexing/char_edges.hpp"
 #include "containers/interner.hpp"
+#include "lexing/char_edges.hpp"
 
 namespace psc {
 

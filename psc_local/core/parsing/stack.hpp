@@ -4,8 +4,8 @@
 #include <memory>
 #include <utility>
 
-#include "parsing/parse_table.hpp"
 #include "containers/pool.hpp"
+#include "parsing/parse_table.hpp"
 
 namespace psc {
 

@@ -78,23 +78,23 @@ class Place:
         reference = self.keywords[keyword]
         address, _, fragment = reference.partition("#")
         resource = (
-            self.root._named.get((_join(self.uri, address), "")) if address else self.resource
+            self.root.named.get((_join(self.uri, address), "")) if address else self.resource
         )
         if resource is None:
             reason = f"points outside the schema, to {reference!r}; references are never fetched"
             raise self.error(keyword, reason)
         fragment = unquote(fragment)
         if fragment[:1] in ("", "/"):
-            target = resource._follow(fragment)
+            target = resource.follow(fragment)
         else:
-            target = self.root._named.get((resource.uri, fragment))
+            target = self.root.named.get((resource.uri, fragment))
         if target is None:
             raise self.error(keyword, f"points to {reference!r}, where there is no schema")
-        if keyword != "$ref" and self.root._is_dynamic(keyword, fragment, target):
+        if keyword != "$ref" and self.root.is_dynamic(keyword, fragment, target):
             raise self.error(keyword, "has several possible targets")
         return target
 
-    def _follow(self, pointer: str) -> "Place | None":
+    def follow(self, pointer: str) -> "Place | None":
         place = self
         value: Any = self.schema
         path: list[str | int] = []
@@ -121,7 +121,7 @@ class Place:
         return places
 
     @cached_property
-    def _named(self) -> dict[tuple[str, str], "Place"]:
+    def named(self) -> dict[tuple[str, str], "Place"]:
         """Resources and anchors, by URI and fragment."""
         named: dict[tuple[str, str], Place] = {}
         for place in self._descendants:
@@ -132,7 +132,7 @@ class Place:
                     named.setdefault((place.uri, anchor), place)
         return named
 
-    def _is_dynamic(self, keyword: str, fragment: str, target: "Place") -> bool:
+    def is_dynamic(self, keyword: str, fragment: str, target: "Place") -> bool:
         """Whether the way by which a reference is reached could change its target."""
         marker, anchor = (
             ("$dynamicAnchor", fragment) if keyword == "$dynamicRef" else ("$recursiveAnchor", True)
