@@ -10,11 +10,12 @@ from prompt_toolkit.key_binding import KeyBindings
 from prompt_toolkit.output import create_output
 
 from psc_local.cli.chat_session import ChatSession
-from psc_local.cli.options import find_grammar, report_dropped, schema_options
+from psc_local.cli.options import report_dropped, schema_options
 from psc_local.cli.terminal import say
 from psc_local.errors import InputError, PscError
 from psc_local.generation.saving import save_text
 from psc_local.grammar.grammar import Grammar
+from psc_local.interface.grammar_names import find_grammar
 from psc_local.interface.printable import printable
 from psc_local.suggest import suggest
 
