@@ -31,12 +31,16 @@ class Serialisable(Protocol):
 
 
 def read_tokenizer(
-    source: str | os.PathLike[str] | Serialisable, end_tokens: list[int | str], size: int | None
+    source: str | os.PathLike[str] | Serialisable,
+    end_tokens: list[int | str],
+    size: int | None,
+    is_control: Callable[[str], object] = lambda spelling: False,
 ) -> TokenTable:
+    """`is_control` picks added tokens that are not text, beyond those that the file marks."""
     name, text = _named_text(source)
     try:
         document = json.loads(text)
-        spellings, special = _spellings(document)
+        spellings, special = _spellings(document, is_control)
         steps = _decoding_steps(document["decoder"])
         pieces = [b""] * _token_count(spellings, size)
         for token in spellings.keys() - special:
@@ -59,11 +63,13 @@ def _named_text(source: str | os.PathLike[str] | Serialisable) -> tuple[str, str
         return os.fspath(source), read_text(source)
     raise VocabularyError(
         f"expected a tokenizer.json or a tokenizers.Tokenizer, not {type(source).__name__}; "
-        "of a transformers tokenizer, pass its backend_tokenizer"
+        "a transformers tokenizer goes to Vocabulary.from_transformers"
     )
 
 
-def _spellings(document: Any) -> tuple[dict[int, str], set[int]]:
+def _spellings(
+    document: Any, is_control: Callable[[str], object]
+) -> tuple[dict[int, str], set[int]]:
     """Every token's spelling, and the tokens that are not text."""
     model = document["model"]
     if isinstance(model["vocab"], list):  # Unigram: pairs of spelling and score
@@ -74,7 +80,7 @@ def _spellings(document: Any) -> tuple[dict[int, str], set[int]]:
         special = {model["vocab"].get(model.get("unk_token"))}
     for added in document.get("added_tokens", []):
         spellings[added["id"]] = added["content"]
-        if added["special"] or added.get("control"):
+        if added["special"] or added.get("control") or is_control(added["content"]):
             special.add(added["id"])
     for token, spelling in spellings.items():
         if not (isinstance(token, int) and token >= 0 and isinstance(spelling, str)):

@@ -5,13 +5,14 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from psc_local import _core
 from psc_local.errors import VocabularyError
+from psc_local.vocabulary.hugging_face import read_transformers, stop_tokens
 from psc_local.vocabulary.tokenizer_json import Serialisable, read_tokenizer
 
 if TYPE_CHECKING:
@@ -74,6 +75,23 @@ class Vocabulary:
         ends = [end_tokens] if isinstance(end_tokens, int | str) else list(end_tokens)
         return cls(*read_tokenizer(tokenizer, ends, size))
 
+    @classmethod
+    def from_transformers(
+        cls, tokenizer: Any, generation_config: Any = None, *, size: int | None = None
+    ) -> "Vocabulary":
+        """The vocabulary of a transformers tokenizer.
+
+        Its end tokens are those at which `generation_config` stops, or else the tokenizer's own.
+        `size` pads or cuts it to the length of the model's logits.
+        """
+        tokens, _, special_tokens = read_transformers(tokenizer, size)
+        ends = stop_tokens(generation_config) or stop_tokens(tokenizer)
+        if not ends:
+            raise VocabularyError(
+                "neither the generation config nor the tokenizer has an eos_token_id"
+            )
+        return cls(tokens, ends, special_tokens)
+
     def __len__(self) -> int:
         return len(self._tokens)
 
@@ -91,13 +109,30 @@ class Vocabulary:
 
     @cached_property
     def fingerprint(self) -> str:
-        """Equal for vocabularies that give equal masks. Stored classifiers depend on it."""
-        numbers = [len(self), *map(len, self._tokens), *sorted(self.end_tokens)]
-        digest = hashlib.sha256(np.array(numbers, dtype="<u4").tobytes())
-        digest.update(b"".join(self._tokens))
-        return digest.hexdigest()
+        """Equal for vocabularies that give equal masks."""
+        return _digest(self._tokens, sorted(self.end_tokens))
+
+    @cached_property
+    def text_fingerprint(self) -> str:
+        """Equal for vocabularies that differ only in padding and end tokens.
+
+        Those share their stored classifiers.
+        """
+        texts = list(self._tokens)
+        for token in self.end_tokens:
+            texts[token] = b""
+        while texts and not texts[-1]:
+            texts.pop()
+        return _digest(texts, [])
 
     @cached_property
     def trie(self) -> _core.TokenTrie:
         """The tokens in the core, which all constraints on this vocabulary share."""
         return _core.TokenTrie(self._tokens, sorted(self.end_tokens))
+
+
+def _digest(tokens: list[bytes], end_tokens: list[int]) -> str:
+    numbers = [len(tokens), *map(len, tokens), *end_tokens]
+    digest = hashlib.sha256(np.array(numbers, dtype="<u4").tobytes())
+    digest.update(b"".join(tokens))
+    return digest.hexdigest()
