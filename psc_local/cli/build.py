@@ -12,12 +12,13 @@ from psc_local.errors import GrammarError, InputError
 from psc_local.interface.printable import printable
 
 if TYPE_CHECKING:
-    from psc_local import BuildReport, Constraint
+    from psc_local import BuildReport, Constraint, Vocabulary
 
 SAMPLE_TOKENS = 1000
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = "--model may also be a GGUF without weights, a tokenizer.json or its folder."
     add_model_option(parser)
     add_grammar_options(parser)
     parser.add_argument("-o", "--output", metavar="FILE", help="write here, not to the cache")
@@ -31,20 +32,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from psc_local import Vocabulary
-    from psc_local.cli.display import download_progress
-    from psc_local.models import resolve_model
-
     grammar = load_grammar(args)
-    with download_progress() as progress:
-        entry = resolve_model(args.model, progress=progress)
-    assert entry.path is not None
-    _refuse_overwriting(args.output, [entry.path, args.grammar, args.schema])
-    constraint = grammar.compile(Vocabulary.from_gguf(entry.path))
+    name, path, vocabulary = _vocabulary(args.model)
+    _refuse_overwriting(args.output, [path, args.grammar, args.schema])
+    constraint = grammar.compile(vocabulary)
     report = _build(constraint, args)
     if report.path is None:
         return status.FAILED
-    print(printable(f"{grammar.name} for {entry.name} ({len(constraint.vocabulary):,} tokens)"))
+    print(printable(f"{grammar.name} for {name} ({len(constraint.vocabulary):,} tokens)"))
     print(f"states       {report.states:,} ({report.edges:,} edges)")
     print(f"size         {report.file_bytes / 2**20:.2f} MiB")
     print(f"time         {report.seconds:.2f} s")
@@ -55,6 +50,23 @@ def run(args: argparse.Namespace) -> int:
         with suppress(GrammarError):  # A random text may run into a dead end; the build stands.
             _print_gain(constraint, report.path, report.seconds)
     return status.OK
+
+
+def _vocabulary(model: str | None) -> tuple[str, Path, "Vocabulary"]:
+    """The model's name, the file that holds its tokens, and those."""
+    from psc_local import Vocabulary
+    from psc_local.vocabulary.hugging_face import find_tokenizer, read_tokenizer_file
+
+    if model and (path := find_tokenizer(model)):
+        return model, path, Vocabulary(*read_tokenizer_file(path))
+
+    from psc_local.cli.display import download_progress
+    from psc_local.models import resolve_model
+
+    with download_progress() as progress:
+        entry = resolve_model(model, progress=progress, vocabulary_only=True)
+    assert entry.path is not None
+    return entry.name, entry.path, Vocabulary.from_gguf(entry.path)
 
 
 def _refuse_overwriting(output: str | None, inputs: list[Path | str | None]) -> None:

@@ -1,6 +1,5 @@
 """A grammar compiled for a vocabulary."""
 
-import hashlib
 import json
 import logging
 import os
@@ -15,6 +14,7 @@ from psc_local.constraint import building, classifier_file
 from psc_local.constraint.building import BuildReport
 from psc_local.constraint.cache import cache_path
 from psc_local.constraint.token_terminals import resolve_tokens
+from psc_local.constraint.vocabulary_keys import vocabulary_keys
 from psc_local.errors import ClassifierError, InputError, LimitError
 from psc_local.files import atomic_write
 from psc_local.grammar.grammar import Grammar
@@ -43,10 +43,7 @@ class Constraint:
         self.grammar = grammar
         self.vocabulary = vocabulary
         resolved = resolve_tokens(grammar.compiled.token_sets, vocabulary)
-        self._vocabulary_key = vocabulary.fingerprint
-        if resolved.tokens:
-            described = json.dumps([vocabulary.fingerprint, resolved.tokens])
-            self._vocabulary_key = hashlib.sha256(described.encode()).hexdigest()
+        self._vocabulary_keys = vocabulary_keys(vocabulary, resolved.tokens)
         self._unbuilt = self._engine = _core.Engine.unbuilt(
             grammar.compiled.core, resolved.text_vocabulary.trie, resolved.tokens, cache_bytes
         )
@@ -115,14 +112,15 @@ class Constraint:
             source=grammar.source,
             options=json.dumps(grammar.options, sort_keys=True),
             grammar=grammar.compiled.fingerprint,
-            vocabulary=self._vocabulary_key,
+            vocabulary=self._vocabulary_keys[0],
             tokens=len(self.vocabulary),
             states=states,
             edges=edges,
         )
 
     def _cache_path(self) -> Path:
-        return cache_path(self.grammar.compiled.fingerprint, self._vocabulary_key)
+        paths = [cache_path(self.grammar.compiled.fingerprint, k) for k in self._vocabulary_keys]
+        return next(filter(os.path.exists, paths), paths[0])
 
     def _store(self, data: bytes, output: str | os.PathLike[str] | None) -> Path | None:
         path = self._cache_path() if output is None else Path(os.path.expanduser(output))
@@ -140,7 +138,7 @@ class Constraint:
     def _load(self, path: Path, *, from_cache: bool) -> None:
         stored, compressed = classifier_file.read(path)
         own = self._header(stored.states, stored.edges)
-        if stored.vocabulary != own.vocabulary:
+        if stored.vocabulary not in self._vocabulary_keys:
             raise ClassifierError(
                 f"it was built for another vocabulary ({stored.tokens} tokens; "
                 f"this one has {own.tokens})"

@@ -1,5 +1,7 @@
 #include "building/tables_file.hpp"
 
+#include "building/refit.hpp"
+
 namespace psc {
 namespace {
 
@@ -162,7 +164,8 @@ TokenTerminals read_token_terminals(Reader& reader, Id terminals, const TokenTri
   auto ids = reader.array<Id>();
   auto tokens = reader.lists<Id>();
   require(!ids.empty() && ids[0] == kEnd && ids.size() == tokens.size() &&
-              all_below(ids, terminals) && all_below(tokens.items, trie.size()),
+              all_below(ids, terminals) &&
+              all_below(Ids(tokens.items).subspan(tokens.offsets[1]), trie.size()),
           "token terminals");
   TokenTerminals token_terminals;
   for (Id at = 0; at < ids.size(); ++at) {
@@ -210,11 +213,12 @@ VariantRange variant_range(Ids set, std::span<const VariantRange> earlier) {
   return range;
 }
 
-std::unique_ptr<BuiltDfa> read_dfa(Reader& reader, const Lexer& lexer, const TokenTrie& trie) {
+std::unique_ptr<BuiltDfa> read_dfa(Reader& reader, const Lexer& lexer, const TokenTrie& trie,
+                                   Ids stored_ends) {
   auto dfa = std::make_unique<BuiltDfa>();
   dfa->starts = reader.array<Entry>();
   dfa->edges = reader.lists<BuiltDfa::Edge>();
-  dfa->sets = reader.lists<Id>();
+  dfa->sets = refit(reader.lists<Id>(), stored_ends, trie);
   require(dfa->starts.size() == lexer.states.size(), "classifier starts");
   for (Entry start : dfa->starts) require(start.state < dfa->edges.size(), "classifier starts");
   for (Id state = 0; state < dfa->edges.size(); ++state) {
@@ -263,8 +267,9 @@ std::shared_ptr<Engine> read_tables(std::string_view bytes, std::shared_ptr<Engi
   Id terminals = engine->syntax->table.terminal_count();
   read_lexer(reader, engine->syntax->lexer, terminals);
   engine->token_terminals = read_token_terminals(reader, terminals, *engine->trie);
-  engine->classifier.emplace(read_dfa(reader, engine->syntax->lexer, *engine->trie), *engine->trie,
-                             engine->budget);
+  auto stored_ends = std::exchange(engine->token_terminals[0], unbuilt->token_terminals[0]).second;
+  engine->classifier.emplace(read_dfa(reader, engine->syntax->lexer, *engine->trie, stored_ends),
+                             *engine->trie, engine->budget);
   require(reader.done(), "lengths");
   engine->unbuilt = std::move(unbuilt);
   return engine;
