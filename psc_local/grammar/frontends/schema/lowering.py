@@ -1,7 +1,7 @@
 """From a schema document to a grammar."""
 
 import logging
-from typing import get_args
+from typing import Literal, TypeAlias, get_args
 
 from psc_local.errors import InputError, LimitError
 from psc_local.grammar.frontends.schema.argument_forms import Schema
@@ -14,7 +14,7 @@ from psc_local.grammar.frontends.schema.solver import Solver
 from psc_local.grammar.frontends.schema.subschemas import Place
 from psc_local.grammar.intermediate.spec import GrammarSpec, Lexing
 
-_WHITESPACE = get_args(Whitespace)
+KeyOrder: TypeAlias = Literal["declared", "any"]
 
 
 def read_schema(
@@ -23,10 +23,11 @@ def read_schema(
     whitespace: Whitespace = "flexible",
     close_objects: bool = False,
     lenient: bool = False,
+    key_order: KeyOrder = "declared",
 ) -> GrammarSpec:
     """A grammar of JSON texts that are valid under the result of `schema_document`."""
-    if whitespace not in _WHITESPACE:
-        raise InputError(f"whitespace must be one of {', '.join(_WHITESPACE)}, not {whitespace!r}")
+    _check_choice("whitespace", whitespace, get_args(Whitespace))
+    _check_choice("key_order", key_order, get_args(KeyOrder))
     root = Place(document, "", None)
     if root.schema and not root.keywords:
         logging.getLogger("psc_local").warning(
@@ -48,6 +49,11 @@ def read_schema(
     except RecursionError:
         raise LimitError("the schema's nesting is too deep for Python's stack") from None
     return GrammarSpec(output.terminals, output.rules, start, Lexing.FREE, tuple(solver.dropped))
+
+
+def _check_choice(option: str, given: str, choices: tuple[str, ...]) -> None:
+    if given not in choices:
+        raise InputError(f"{option} must be one of {', '.join(choices)}, not {given!r}")
 
 
 def _alternatives(output: Output, values: Values, close_objects: bool) -> list[Symbols]:
