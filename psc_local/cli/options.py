@@ -49,12 +49,19 @@ def add_grammar_options(parser: argparse.ArgumentParser, *, close_objects: bool 
         f"(default: {'yes' if close_objects else 'no'})",
     )
     group.add_argument(
+        "--key-order",
+        choices=["declared", "any"],
+        help="the order of an object's keys under a schema "
+        f"(default: {'declared' if close_objects else 'any'})",
+    )
+    group.add_argument(
         "--lenient",
         action="store_true",
         default=None,
         help="drop the schema keywords that cannot be enforced, and say which",
     )
-    parser.set_defaults(schema_defaults=GENERATING_SCHEMA_OPTIONS if close_objects else {})
+    defaults = GENERATING_SCHEMA_OPTIONS if close_objects else {"key_order": "any"}
+    parser.set_defaults(schema_defaults=defaults)
 
 
 def load_grammar(args: argparse.Namespace) -> "Grammar":
@@ -79,7 +86,8 @@ def schema_options(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def _given_schema_options(args: argparse.Namespace) -> dict[str, Any]:
-    values = {name: getattr(args, name) for name in ("whitespace", "close_objects", "lenient")}
+    names = ("whitespace", "close_objects", "key_order", "lenient")
+    values = {name: getattr(args, name) for name in names}
     return {name: value for name, value in values.items() if value is not None}
 
 

@@ -120,11 +120,13 @@ class Grammar:
         whitespace: Literal["flexible", "spaced", "compact"] = "flexible",
         close_objects: bool = False,
         lenient: bool = False,
+        key_order: Literal["declared", "any"] = "declared",
     ) -> "Grammar":
         """JSON that is valid under a schema: a dict, its JSON text or a Pydantic model.
 
         `close_objects` forbids undeclared properties where properties are listed. A keyword that
         cannot be enforced is an error, unless `lenient` drops it and lists it in `dropped`.
+        Keys come in the order of the schema's text, unless `key_order` is "any".
         """
         from psc_local.grammar.frontends.schema import read_schema, schema_document
 
@@ -134,6 +136,8 @@ class Grammar:
             "close_objects": close_objects,
             "lenient": lenient,
         }
+        if key_order != "declared":  # Stored classifiers compare these options.
+            options["key_order"] = key_order
         spec = read_schema(document, **options)
         source = json.dumps(document, ensure_ascii=False, default=str)
         return cls(spec, "json_schema", source, options)

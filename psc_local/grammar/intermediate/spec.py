@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from enum import Enum
 from typing import TypeAlias
 
+from psc_local.grammar.intermediate.marks import Mark
 from psc_local.grammar.intermediate.pattern import Pattern
 
 
@@ -38,6 +39,7 @@ class Terminal:
     """What an error message calls it."""
     priority: int = 0
     ignored: bool = False
+    mark: Mark | None = None
 
 
 Rules: TypeAlias = dict[str, list[tuple[str, ...]]]
