@@ -64,14 +64,30 @@ def _loose(*folders: Path) -> Iterator[tuple[str, Path]]:
 
 def _ollama() -> Iterator[tuple[str, Path]]:
     for folder in stores.ollama_folders():
-        for manifest in _files(folder / "manifests", _MAX_DEPTH):
-            with suppress(ValueError, LookupError, TypeError, AttributeError, RecursionError):
-                *repository, tag = manifest.relative_to(folder / "manifests").parts
+        seen = set()
+        for root in (folder / "manifests-v2", folder / "manifests"):
+            for manifest in _files(root, _MAX_DEPTH):
+                *repository, tag = manifest.relative_to(root).parts
                 # Like Ollama, leave out its own registry and that registry's default namespace.
                 name = re.sub(r"^[^/]*\bollama\b[^/]*/(library/)?", "", "/".join(repository))
-                for layer in json.loads(read_text(manifest))["layers"]:
-                    if layer["mediaType"] == _OLLAMA_WEIGHTS:
-                        yield f"{name}:{tag}", folder / "blobs" / layer["digest"].replace(":", "-")
+                # The older layout may still hold what a name meant before its last pull.
+                if (name, tag) not in seen and (weights := _ollama_weights(folder, manifest)):
+                    seen.add((name, tag))
+                    yield f"{name}:{tag}", weights
+
+
+def _ollama_weights(folder: Path, manifest: Path, *, nested: bool = False) -> Path | None:
+    """A manifest holds layers, or lists a manifest for each runner, of which few are pulled."""
+    with suppress(ValueError, LookupError, TypeError, AttributeError, RecursionError):
+        document = json.loads(read_text(manifest))
+        for part in document.get("layers") or document["manifests"]:
+            blob = folder / "blobs" / part["digest"].replace(":", "-")
+            if part.get("mediaType") == _OLLAMA_WEIGHTS:
+                return blob
+            is_gguf = not document.get("layers") and part.get("format", "gguf") == "gguf"
+            if is_gguf and not nested and (weights := _ollama_weights(folder, blob, nested=True)):
+                return weights
+    return None
 
 
 def _files(folder: Path, depth: int) -> Iterator[Path]:

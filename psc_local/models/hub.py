@@ -13,6 +13,19 @@ from psc_local.models.filenames import choose_file
 from psc_local.vocabulary.gguf import model_parts
 
 HUB_NAME = re.compile(r"(\w[\w.-]*/\w[\w.-]*)(?::([\w./-]+))?")
+_ADDRESS = re.compile(
+    r"(?:hf://|(?:https?://)?(?:www\.)?(?:hf|huggingface)\.co/)([^/]+/[^/:?#]+)"
+    r"(?::([^?#]+)|/(?:(?:blob|resolve)/main/|(?!(?:blob|resolve|tree)/))([^?#]+)|/tree/main)?/?"
+    r"(?:[?#].*)?"
+)
+
+
+def without_address(name: str) -> str:
+    """owner/repo:quant, for a name as Ollama spells it or as a browser shows it."""
+    if not (found := _ADDRESS.fullmatch(name)):
+        return name
+    wanted = found[2] or found[3]
+    return found[1] if wanted in (None, "latest") else f"{found[1]}:{wanted}"
 
 
 def stored_hub_model(name: str) -> Path | None:

@@ -12,7 +12,7 @@ from psc_local.models.config import read_config
 from psc_local.models.discovery import discover, model_files
 from psc_local.models.entry import ModelEntry, located
 from psc_local.models.filenames import model_stem
-from psc_local.models.hub import HUB_NAME, fetch_hub_model, stored_hub_model
+from psc_local.models.hub import HUB_NAME, fetch_hub_model, stored_hub_model, without_address
 from psc_local.models.marks import is_marked, mark
 from psc_local.models.wheel import fetch_wheel_model, stored_wheel_model
 from psc_local.suggest import suggest
@@ -80,6 +80,8 @@ def _find(wanted: str | os.PathLike[str]) -> ModelEntry:
         return _at_path(path)
     if entry := _named(name):
         return entry
+    if (short := without_address(name)) != name and HUB_NAME.fullmatch(short):
+        return _named(short) or ModelEntry(short, "Hugging Face", hub=short)
     if HUB_NAME.fullmatch(name) and (":" in name or not _looks_like_a_path(path)):
         return ModelEntry(name, "Hugging Face", hub=name)
     if name and _looks_like_a_path(path):

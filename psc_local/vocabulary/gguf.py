@@ -22,6 +22,7 @@ _POOLING_TYPES = (1, 2, 3, 4)  # mean, first token, last token, rank
 _BYTE_TOKEN_TYPE = struct.pack("<i", 6)
 _SPLIT_NAME = re.compile(r"(.*)-(\d{5})-of-(\d{5})(\.gguf)", re.IGNORECASE)
 _ENCODER_ARCHITECTURES = re.compile(r"bert|embed(?!ded)|encoder")
+_DRAFT_ARCHITECTURES = ("dflash", "eagle3", "gemma4-assistant")
 _OTHER_FORMATS = {
     rb"version https?://git-lfs": "a Git LFS pointer, not the model itself; run `git lfs pull`",
     rb'.{4}\0{4}\{\s*"': "a safetensors file; use a GGUF version of the model",
@@ -49,6 +50,8 @@ class Header:
             return "a LoRA adapter"
         if self.architecture == "clip":
             return "a multimodal projector"
+        if self.architecture in _DRAFT_ARCHITECTURES:
+            return "a draft head for speculative decoding"
         if (
             _ENCODER_ARCHITECTURES.search(self.architecture)
             or self.values.get(f"{self.architecture}.pooling_type") in _POOLING_TYPES

@@ -87,3 +87,22 @@ def test_broken_stores_are_passed_over(home):
     (home / ".cache/llama.cpp/cycle").symlink_to(".")
     (home / ".cache/llama.cpp/dangling.gguf").symlink_to("nowhere")
     assert found() == {}
+
+
+def test_ollamas_newer_layout_is_read_and_wins(home):
+    ollama = home / ".ollama/models"
+    write_ollama(ollama, "registry.ollama.ai/library/phi/latest", "stale")
+    weights = write_ollama(ollama, "scratch", "1")
+    (ollama / "manifests/scratch").rename(manifest := ollama / "blobs/sha256-2")
+    runners = [
+        {"digest": "sha256:3", "format": "safetensors"},
+        {"digest": "sha256:absent", "format": "gguf"},
+        {"digest": "sha256:2", "format": "gguf"},
+    ]
+    write(ollama / "blobs/sha256-4", json.dumps({"manifests": runners}))
+    (folder := ollama / "manifests-v2/ollama.com/library/phi").mkdir(parents=True)
+    (folder / "latest").symlink_to(ollama / "blobs/sha256-4")
+    write(folder / "2b", manifest.read_text())
+    assert list(found().values()) == [("Ollama", weights)]
+    for name in ("phi", "phi:2b"):
+        assert resolve_model(name, vocabulary_only=True).path == weights

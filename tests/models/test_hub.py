@@ -7,7 +7,7 @@ from gguf_files import write_model, write_split
 
 from psc_local.errors import CancelledError, ModelError
 from psc_local.models import list_models, resolve_model
-from psc_local.models.filenames import choose_file
+from psc_local.models.filenames import choose_file, quant_of
 
 COMMIT = "a" * 40
 
@@ -91,3 +91,35 @@ def test_being_offline_is_explained():
 def test_a_quantisation_matches_whole(quant, chosen):
     names = ["mmproj-F16.gguf", "m.BF16.gguf", "m-q4_k_m.gguf", "m-UD-Q2_K_XL.gguf", "F16.md"]
     assert choose_file(names, quant) == chosen
+
+
+@pytest.mark.parametrize("head", ["eagle3-", "mtp-", "dflash-", "DSpark-", "heads/mtp-"])
+@pytest.mark.parametrize("quant", [None, "MXFP4", "mxfp4_moe"])
+def test_a_draft_head_is_never_taken_for_the_model(head, quant):
+    names = [f"{head}m-Q8_0.gguf", "m-eagle3-Q4_K_M.gguf", "a-longer-name-MXFP4_MOE.gguf"]
+    assert choose_file(names, quant) == names[-1]
+    assert choose_file(names, "Q8_0") is None
+
+
+def test_a_model_that_holds_its_own_draft_layers_is_a_model():
+    assert choose_file(["m-MTP-Q4_K_M.gguf", "mtp-m-Q4_K_M.gguf"], None) == "m-MTP-Q4_K_M.gguf"
+
+
+@pytest.mark.parametrize("name", ["m-MXFP4_MOE.gguf", "m_Q8_0_imat.gguf", "m.q4_k_m_v100.gguf"])
+def test_a_quantisation_that_is_offered_can_be_asked_for(name):
+    assert choose_file([name], quant_of(name)) == name
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "hf.co/me/tiny:Q4_K_M",
+        "hf.co/me/tiny:latest",
+        "huggingface.co/me/tiny",
+        "hf://me/tiny/tiny-Q4_K_M.gguf",
+        "https://huggingface.co/me/tiny/tree/main",
+        "https://huggingface.co/me/tiny/resolve/main/tiny-Q4_K_M.gguf?download=true",
+    ],
+)
+def test_an_address_names_its_repository(files, name):
+    assert resolve_model(name).path.read_bytes() == files["tiny-Q4_K_M.gguf"]
