@@ -51,19 +51,25 @@ def _llama_cpp() -> Iterator[tuple[str, str]]:
     build = gpu.llama_build()
     yield "Back ends", ", ".join(build.back_ends)
     yield "Devices", "; ".join(build.devices)
+    missing = []
     if build.can_offload:
-        yield "GPU", "all layers are offloaded, unless --gpu-layers says otherwise"
+        yield "GPU", "as many layers as fit are offloaded, unless --gpu-layers says otherwise"
     elif (found := gpu.find_gpu()) is None:
         yield "GPU", "none found; models run on the CPU"
     elif found.back_end in build.back_ends:
         yield "GPU", f"{found.name}: {found.back_end} is built in but sees no GPU; check its driver"
     else:
-        yield "GPU", f"{found.name} is unused by this llama.cpp. With {found.needs} installed, run:"
-        yield "", f"\n  {gpu.reinstall_command(f'-DGGML_{found.back_end}=on')}\n"
-    if amx.has_broken_amx():
+        yield "GPU", f"{found.name} is unused by this llama.cpp. Using it needs {found.needs}."
+        missing.append(found.back_end)
+    if broken_amx := amx.has_broken_amx():
         yield "AMX", "miscompiled by this GCC; psc-local avoids it, but your own Llama would crash."
-        yield " ", "To compile llama.cpp without it, run:"
-        yield "", f"\n  {gpu.reinstall_command(amx.BUILD_WITHOUT_AMX)}\n"
+    if missing or broken_amx:
+        # One command, which also keeps what is right in today's build.
+        flags = gpu.cmake_flags([*build.back_ends, *missing])
+        if broken_amx or amx.amx_was_left_out():
+            flags.append(amx.BUILD_WITHOUT_AMX)
+        yield "To mend that", "compile llama.cpp again:"
+        yield "", f"\n  {gpu.reinstall_command(flags)}\n"
 
 
 def _cache() -> Iterator[tuple[str, str]]:

@@ -14,6 +14,7 @@ def no_gpu(home, monkeypatch):
     monkeypatch.setenv("PATH", str(home))
     monkeypatch.setattr(gpu, "_AMD_DRIVER", home / "kfd")
     monkeypatch.setattr(amx, "has_broken_amx", lambda: False)
+    monkeypatch.setattr(amx, "_CPU_INFO", home / "cpuinfo")
     monkeypatch.setattr(gpu.platform, "system", lambda: "Linux")
 
 
@@ -93,3 +94,27 @@ def test_doctor_gives_the_command_that_leaves_broken_amx_out(cpu_build, capsys, 
     monkeypatch.setattr(amx, "has_broken_amx", lambda: True)
     assert main(["doctor"]) == 0
     assert "CMAKE_ARGS=-DCMAKE_CXX_FLAGS=-U__AMX_INT8__ " in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("back_ends", "broken"), [(["CPU"], True), (["CUDA", "CPU"], True), (["CPU"], False)]
+)
+def test_doctors_one_command_undoes_nothing(no_gpu, nvidia, capsys, monkeypatch, back_ends, broken):
+    build = gpu.LlamaBuild(back_ends, [], "CUDA" in back_ends)
+    monkeypatch.setattr(gpu, "llama_build", lambda: build)
+    monkeypatch.setattr(amx, "has_broken_amx", lambda: broken)
+    monkeypatch.setattr(amx, "amx_was_left_out", lambda: not broken)
+    assert main(["doctor"]) == 0
+    [command] = [line for line in capsys.readouterr().out.splitlines() if "CMAKE_ARGS" in line]
+    assert shlex.split(command)[0] == f"CMAKE_ARGS=-DGGML_CUDA=on {amx.BUILD_WITHOUT_AMX}"
+
+
+@pytest.mark.parametrize("back_end", ["ROCm", "MTL"])
+def test_back_ends_are_known_by_ggmls_names(no_gpu, home, capsys, monkeypatch, back_end):
+    if back_end == "MTL":
+        monkeypatch.setattr(gpu.platform, "system", lambda: "Darwin")
+        monkeypatch.setattr(gpu.platform, "machine", lambda: "arm64")
+    (home / "kfd").touch()
+    monkeypatch.setattr(gpu, "llama_build", lambda: gpu.LlamaBuild([back_end, "CPU"], [], False))
+    assert main(["doctor"]) == 0
+    assert f"{back_end} is built in" in capsys.readouterr().out

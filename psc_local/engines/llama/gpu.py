@@ -8,6 +8,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from importlib import metadata
@@ -15,6 +16,19 @@ from typing import Any
 
 _AMD_DRIVER = "/dev/kfd"
 _TOOL_TIMEOUT_SECONDS = 10
+# ggml's name for each back end, and its name in the CMake option GGML_<name>.
+_OPTIONS = {
+    "CUDA": "CUDA",
+    "ROCm": "HIP",
+    "MTL": "METAL",
+    "MUSA": "MUSA",
+    "SYCL": "SYCL",
+    "Vulkan": "VULKAN",
+    "OpenCL": "OPENCL",
+    "CANN": "CANN",
+    "BLAS": "BLAS",
+    "RPC": "RPC",
+}
 
 
 @dataclass(frozen=True)
@@ -27,7 +41,7 @@ class LlamaBuild:
 @dataclass(frozen=True)
 class Gpu:
     name: str
-    back_end: str  # as in the CMake option GGML_<back end>
+    back_end: str  # as ggml names it
     needs: str
 
 
@@ -59,9 +73,9 @@ def find_gpu() -> Gpu | None:
     if name := _nvidia_name():
         return Gpu(name, "CUDA", "the CUDA toolkit")
     if (platform.system(), platform.machine()) == ("Darwin", "arm64"):
-        return Gpu("Apple silicon", "METAL", "Xcode's command line tools")
+        return Gpu("Apple silicon", "MTL", "Xcode's command line tools")
     if os.path.exists(_AMD_DRIVER):
-        return Gpu("An AMD GPU", "HIP", "ROCm")
+        return Gpu("An AMD GPU", "ROCm", "ROCm")
     return None
 
 
@@ -78,8 +92,13 @@ def _nvidia_name() -> str | None:
     return None
 
 
-def reinstall_command(flag: str) -> str:
-    """The command, for this shell and this Python, that compiles llama.cpp with a CMake flag."""
+def cmake_flags(back_ends: Iterable[str]) -> list[str]:
+    return [f"-DGGML_{_OPTIONS[name]}=on" for name in back_ends if name in _OPTIONS]
+
+
+def reinstall_command(flags: list[str]) -> str:
+    """The command, for this shell and this Python, that compiles llama.cpp with CMake flags."""
+    flag = " ".join(flags)
     package = "llama-cpp-python"
     if importlib.util.find_spec("pip") is None and shutil.which("uv"):
         installer = ["uv", "pip", "install", "--python", sys.executable]
@@ -90,4 +109,4 @@ def reinstall_command(flag: str) -> str:
     if platform.system() == "Windows":
         quoted = ("'" + word.replace("'", "''") + "'" for word in command)
         return f"$env:CMAKE_ARGS = '{flag}'; & {' '.join(quoted)}"
-    return f"CMAKE_ARGS={flag} {shlex.join(command)}"
+    return f"CMAKE_ARGS={shlex.quote(flag)} {shlex.join(command)}"
