@@ -90,7 +90,7 @@ def _add_loading_options(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="layers to offload (default: all, if llama.cpp was built for a GPU)",
     )
-    add("--threads", type=int, metavar="N", help="CPU threads (default: half of the cores)")
+    add("--threads", type=int, metavar="N", help="CPU threads (default: the physical cores)")
     add("--classifier", metavar="FILE", help="a file from `psc-local build --output`")
     add("--verbose", action="store_true", help="show llama.cpp's log")
 

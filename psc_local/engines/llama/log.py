@@ -32,19 +32,25 @@ def _collect(level: int, text: bytes, data: object) -> None:
         _errors.append(text.decode(errors="replace"))
 
 
+@_as_callback
+def _collect_and_print(level: int, text: bytes, data: object) -> None:
+    _collect(level, text, data)
+    _print(level, text, data)
+
+
 def set_verbose(verbose: bool) -> None:
     with _lock:
         llama_cpp.llama_log_set(_print if verbose else _discard, ctypes.c_void_p())
 
 
 @contextmanager
-def collected_errors() -> Iterator[list[str]]:
-    """Silence llama.cpp for a while, and gather the errors that it logs."""
+def collected_errors(*, show: bool = False) -> Iterator[list[str]]:
+    """Gather the errors that llama.cpp logs for a while. It is silent, unless `show`."""
     with _lock:
         callback, data = llama_cpp.llama_log_callback(), ctypes.c_void_p()
         llama_cpp.llama_log_get(ctypes.byref(callback), ctypes.byref(data))
         _errors.clear()
-        llama_cpp.llama_log_set(_collect, ctypes.c_void_p())
+        llama_cpp.llama_log_set(_collect_and_print if show else _collect, ctypes.c_void_p())
         try:
             yield _errors
         finally:
