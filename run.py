@@ -5,7 +5,8 @@
     python3 run.py COMMAND ...     any psc-local command; --help lists them
     python3 run.py test ...        the tests; the rest goes to pytest
 
-Needs only Python 3.11+ and a C++ compiler. PSC_LOCAL_VENV moves the environment.
+Needs only Python 3.11+ and a C++ compiler. PSC_LOCAL_VENV moves the environment, and
+CMAKE_ARGS reaches llama.cpp's build, as in CMAKE_ARGS=-DGGML_CUDA=on.
 """
 
 import sys
@@ -15,6 +16,7 @@ if sys.version_info < (3, 11):  # noqa: UP036
 
 import hashlib
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -33,6 +35,11 @@ PYTHON = PROGRAMS / ("python.exe" if os.name == "nt" else "python")
 STAMPS = VENV / "psc-local-setup"
 # An environment without this mark is the user's own: it is added to, never emptied.
 OURS = VENV / "made-by-run.py"
+WHEELS = VENV / "wheels"
+LLAMA = "llama-cpp-python"
+LLAMA_TRIED = "0.3.38"
+SLIM_BUILD = ROOT / "psc_local" / "engines" / "llama" / "slim.cmake"
+PIP = [str(PYTHON), "-P", "-m", "pip", "--disable-pip-version-check"]
 
 
 class SetupError(Exception):
@@ -43,34 +50,33 @@ def main(arguments: list[str]) -> int:
     if not arguments:
         print(__doc__, file=sys.stderr)
         return 2
-    testing = arguments[0] == "test"
     try:
         with one_at_a_time():
-            set_up(testing)
+            set_up(arguments[0])
     except (SetupError, OSError) as error:
         say(str(error))
         return 1
     except KeyboardInterrupt:
         say("interrupted; run the same command to go on")
         return 130
-    if testing:
+    if arguments[0] == "test":
         os.chdir(ROOT)
         return hand_over([str(PYTHON), "-P", "-m", "pytest", *arguments[1:]])
     return hand_over([str(PROGRAMS / "psc-local"), *arguments])
 
 
-def set_up(testing: bool) -> None:
+def set_up(command: str) -> None:
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
     if not is_done("environment", str(VENV)) or not PYTHON.exists():
         check_build_tools()
         create_environment()
-    install(
-        "dependencies",
-        project["dependencies"],
-        "installing the dependencies; llama.cpp is compiled once, which takes several minutes",
-    )
-    if testing:
-        install("test-tools", project["optional-dependencies"]["test"], "installing the test tools")
+    install_llama(next(line for line in project["dependencies"] if line.startswith(LLAMA)))
+    install("dependencies", project["dependencies"], "installing the dependencies")
+    extras = project["optional-dependencies"]
+    if command in ("serve", "test"):
+        install("server", extras["server"], "installing the server's dependencies")
+    if command == "test":
+        install("test-tools", extras["test"], "installing the test tools")
     sources = core_digest()
     if not is_done("core", sources):
         say("compiling psc-local's core")
@@ -119,11 +125,68 @@ def ensure_pip() -> None:
     raise SetupError("this Python cannot install pip (Debian: apt install python3-venv)")
 
 
-def install(step: str, requirements: list[str], notice: str) -> None:
+def install_llama(requirement: str) -> None:
+    """A build that is already there stays, unless CMAKE_ARGS asks for another."""
+    flags = os.environ.get("CMAKE_ARGS", "").strip()
+    if is_done("llama", requirement) or satisfies(requirement):
+        record("llama", requirement)
+        if not flags or is_done("llama-flags", flags):
+            return
+    say("compiling llama.cpp, once; this takes a few minutes")
+    shutil.rmtree(WHEELS, ignore_errors=True)
+    compile_llama()
+    record("llama-wheel", "")
+    install("llama-wheel", ["--force-reinstall", "--no-deps", *map(str, WHEELS.glob("*.whl"))])
+    record("llama-flags", flags)
+    record("llama", requirement)
+
+
+def satisfies(requirement: str) -> bool:
+    command = [*PIP, "install", "--no-index", "--no-deps", "--only-binary", LLAMA, requirement]
+    return subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True).returncode == 0
+
+
+def compile_llama() -> None:
+    """Without pip's cache, which would hand this cut-down wheel to other environments."""
+    defines = ["LLAVA_BUILD=OFF", f"CMAKE_PROJECT_llama.cpp_INCLUDE={SLIM_BUILD.as_posix()}"]
+    defines += filter(None, [os.environ.get("SKBUILD_CMAKE_DEFINE")])
+    options = ["--verbose", "--no-cache-dir", "--no-deps", "--wheel-dir", str(WHEELS)]
+    log = STAMPS / "llama.log"
+    with (
+        log.open("wb") as file,
+        subprocess.Popen(
+            [*PIP, "wheel", *options, f"{LLAMA}=={LLAMA_TRIED}"],
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            env={**os.environ, "SKBUILD_CMAKE_DEFINE": ";".join(defines)},
+        ) as pip,
+    ):
+        shown = 0
+        for line in pip.stdout or ():
+            file.write(line)
+            if (percent := percent_compiled(line)) >= shown + 10:
+                shown = percent - percent % 10
+                say(f"compiling llama.cpp: {shown}%")
+    if pip.returncode < 0:
+        raise KeyboardInterrupt
+    if pip.returncode != 0:
+        tail = "\n".join(log.read_text(errors="replace").splitlines()[-30:])
+        raise SetupError(f"{tail}\nllama.cpp could not be compiled; the whole log is {log}")
+
+
+def percent_compiled(line: bytes) -> int:
+    """Ninja begins a line with [12/77], and Make with [ 15%]."""
+    found = re.match(rb"\s*\[ *(\d+)(?:/([1-9]\d*)|%)\] .*(?: -c |Building)", line)
+    return 100 * int(found[1]) // int(found[2] or 100) if found else 0
+
+
+def install(step: str, requirements: list[str], notice: str = "") -> None:
     wanted = "\n".join(requirements)
     if is_done(step, wanted):
         return
-    say(notice)
+    if notice:
+        say(notice)
     # A killed pip can leave half a package that looks whole, so the next run must start afresh.
     record("environment", "")
     try:
@@ -137,10 +200,10 @@ def install(step: str, requirements: list[str], notice: str) -> None:
 
 def pip_install(arguments: list[str]) -> None:
     """pip gets neither stdin nor stdout: they carry the user's prompt and the model's answer."""
-    options = ["--disable-pip-version-check", "--no-user"]
+    options = ["--no-user"]
     if not sys.stderr.isatty():
         options.append("--quiet")
-    command = [str(PYTHON), "-P", "-m", "pip", "install", *options, *arguments]
+    command = [*PIP, "install", *options, *arguments]
     code = subprocess.call(command, stdin=subprocess.DEVNULL, stdout=sys.stderr)
     if code < 0:
         raise KeyboardInterrupt

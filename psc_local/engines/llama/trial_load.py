@@ -24,7 +24,10 @@ def try_loading(path: str) -> int:
     llama_cpp.llama_backend_init()
     parameters = llama_cpp.llama_model_default_params()
     parameters.no_alloc = True
-    parameters.load_mode = llama_cpp.LLAMA_LOAD_MODE_NONE
+    if hasattr(parameters, "load_mode"):
+        parameters.load_mode = llama_cpp.LLAMA_LOAD_MODE_NONE
+    else:  # an older release
+        parameters.use_mmap = False
     parameters.n_gpu_layers = 0
     model = llama_cpp.llama_model_load_from_file(os.fsencode(path), parameters)
     if model is None:

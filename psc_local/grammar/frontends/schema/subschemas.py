@@ -77,9 +77,7 @@ class Place:
         """What a reference keyword points to."""
         reference = self.keywords[keyword]
         address, _, fragment = reference.partition("#")
-        resource = (
-            self.root.named.get((_join(self.uri, address), "")) if address else self.resource
-        )
+        resource = self.root.named.get((_join(self.uri, address), "")) if address else self.resource
         if resource is None:
             reason = f"points outside the schema, to {reference!r}; references are never fetched"
             raise self.error(keyword, reason)
