@@ -1,0 +1,1 @@
+"""Checkers, which say what is wrong with a whole answer, and where. They know no model."""

@@ -1,0 +1,39 @@
+"""Compiles the Python on standard input without running it, and reports as JSON."""
+
+import ast
+import json
+import sys
+import warnings
+
+from pyflakes import checker, messages  # type: ignore[import-untyped]
+
+_UNDEFINED = (messages.UndefinedName, messages.UndefinedLocal, messages.UndefinedExport)
+
+
+def report(source: str) -> dict[str, object]:
+    try:
+        compile(source, "answer.py", "exec", dont_inherit=True)
+    except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
+        line, column = getattr(error, "lineno", 1) or 1, getattr(error, "offset", 1) or 1
+        reason = getattr(error, "msg", None) or str(error) or "it is nested too deeply"
+        return {"faults": [(line, column, reason)], "undefined": []}
+    tree = ast.parse(source)
+    found = [m for m in checker.Checker(tree, "answer.py").messages if isinstance(m, _UNDEFINED)]
+    return {
+        "faults": [(m.lineno, m.col + 1, m.message % m.message_args) for m in found],
+        "undefined": list({m.message_args[0] for m in found}),
+        "imports_line": _imports_line(tree),
+    }
+
+
+def _imports_line(tree: ast.Module) -> int:
+    """Imports come after the docstring and those from `__future__`."""
+    for node in tree.body[ast.get_docstring(tree) is not None :]:
+        if getattr(node, "module", None) != "__future__":
+            return min(part.lineno for part in (node, *getattr(node, "decorator_list", ())))
+    return 1
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    print(json.dumps(report(sys.stdin.buffer.read().decode().removeprefix("\ufeff"))))

@@ -1,0 +1,1 @@
+"""A SQLite database's tables: reading them, showing them to a model, and mending its queries."""
