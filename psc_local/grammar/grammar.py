@@ -19,6 +19,8 @@ from psc_local.textfile import read_text
 
 if TYPE_CHECKING:
     from psc_local.constraint.constraint import Constraint
+    from psc_local.database.database import Database
+    from psc_local.database.sources import DatabaseSource
     from psc_local.vocabulary import Vocabulary
 
 DEFAULT_CACHE_BYTES = 256 * 2**20
@@ -26,6 +28,8 @@ DEFAULT_CACHE_BYTES = 256 * 2**20
 
 class Grammar:
     """A language of texts, independent of any model. Make one with a class method."""
+
+    database: "Database | None" = None
 
     def __init__(
         self, spec: GrammarSpec, kind: str, source: str, options: Mapping[str, Any] | None = None
@@ -142,13 +146,34 @@ class Grammar:
         source = json.dumps(document, ensure_ascii=False, default=str)
         return cls(spec, "json_schema", source, options)
 
+    @classmethod
+    def from_database(cls, source: "DatabaseSource", *, read_only: bool = True) -> "Grammar":
+        """One query that SQLite prepares on a file, a connection or CREATE statements.
+
+        Without `read_only` it may also be an INSERT, UPDATE or DELETE. Nothing is ever run.
+        """
+        from psc_local.database.database import Database
+        from psc_local.grammar.frontends.database import read_database
+
+        database = Database(source)
+        spec = read_database(database, read_only=read_only)
+        grammar = cls(spec, "database", database.definitions(), {"read_only": read_only})
+        grammar.database, grammar.name = database, database.name
+        return grammar
+
     def matches(self, text: str | bytes) -> bool:
+        if self.database:
+            return self.first_error(text) is None
         return self._compiled_for_text.core.matches(_encoded(text))
 
     def first_error(self, text: str | bytes) -> Mismatch | None:
         """Where the text first goes wrong and what was expected there; None if it matches."""
         data = _encoded(text)
         mismatch = self._compiled_for_text.core.first_mismatch(data)
+        if mismatch is None and self.database:
+            from psc_local.grammar.frontends.database import unprepared
+
+            return unprepared(data.decode(), self.database)
         return None if mismatch is None else locate(data, *mismatch)
 
     @cached_property

@@ -14,6 +14,8 @@ class Mismatch:
     expected: tuple[str, ...]
     found: str
     """The first bad character, or "" if the text is only unfinished."""
+    cause: str = ""
+    """What is wrong, where that is not the syntax."""
 
     @property
     def incomplete(self) -> bool:
@@ -21,6 +23,8 @@ class Mismatch:
 
     @property
     def reason(self) -> str:
+        if self.cause:
+            return self.cause
         fault = f"unexpected {self.found!r}" if self.found else "the text ends too early"
         listed = list(self.expected[:_MOST_LISTED])
         if len(self.expected) > _MOST_LISTED:

@@ -55,6 +55,8 @@ class Presentation:
     instruction: str | None = None
     """The system message, in place of one that shows the grammar."""
     repeat_penalty: float = 1.0
+    check: str | None = None
+    """The language whose checker `check=True` runs."""
 
 
 @dataclass(frozen=True, slots=True)
