@@ -1,5 +1,8 @@
 """Every error that psc-local raises on purpose."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 
 class PscError(Exception):
     """The base class of all psc-local errors."""
@@ -66,3 +69,13 @@ class GenerationError(PscError):
 
 class CancelledError(PscError):
     """The caller cancelled a build or a download."""
+
+
+@contextmanager
+def in_file(path: object) -> Iterator[None]:
+    """Names the file in a grammar's errors, unless they name one that it refers to."""
+    try:
+        yield
+    except GrammarError as error:
+        error.file = error.file or str(path)
+        raise

@@ -3,12 +3,12 @@
 import argparse
 import logging
 import os
-from pathlib import Path
+import re
 from typing import TYPE_CHECKING, Any
 
-from psc_local.errors import GrammarError, InputError
+from psc_local.errors import InputError
+from psc_local.grammar.file_names import split_pointer
 from psc_local.interface.grammar_names import GENERATING_SCHEMA_OPTIONS, find_grammar
-from psc_local.textfile import read_text
 
 if TYPE_CHECKING:
     from psc_local.grammar.grammar import Grammar
@@ -34,7 +34,11 @@ def add_grammar_options(parser: argparse.ArgumentParser, *, close_objects: bool 
         metavar="NAME|FILE",
         help="a name from `psc-local grammars`, or a .lark, .gbnf or .json file",
     )
-    source.add_argument("--schema", metavar="FILE", help="a JSON Schema file")
+    source.add_argument(
+        "--schema",
+        metavar="FILE|JSON",
+        help="a JSON Schema: a JSON, YAML or Markdown file, FILE#/pointer, or its text",
+    )
     source.add_argument("--regex", metavar="PATTERN", help="a regular expression, matched whole")
     group.add_argument(
         "--whitespace",
@@ -71,7 +75,7 @@ def load_grammar(args: argparse.Namespace) -> "Grammar":
     if args.regex is not None:
         grammar = Grammar.from_regex(args.regex)
     elif args.schema is not None:
-        grammar = _load_schema(Path(os.path.expanduser(args.schema)), schema_options(args))
+        grammar = _load_schema(args.schema, schema_options(args))
     else:
         grammar = find_grammar(args.grammar, schema_options(args))
     if grammar.kind != "json_schema" and (given := _given_schema_options(args)):
@@ -96,14 +100,10 @@ def report_dropped(grammar: "Grammar") -> None:
         logging.getLogger("psc_local").warning("not enforced: %s", dropped)
 
 
-def _load_schema(path: Path, options: dict[str, Any]) -> "Grammar":
-    """Whatever the file is called, so that a pipe will do."""
-    from psc_local.grammar.grammar import Grammar
+def _load_schema(given: str, options: dict[str, Any]) -> "Grammar":
+    from psc_local.grammar.grammar import Grammar, load_schema_file
 
-    try:
-        grammar = Grammar.from_json_schema(read_text(path), **options)
-    except GrammarError as error:
-        error.file = str(path)
-        raise
-    grammar.name = path.stem
-    return grammar
+    is_text = re.search(r"^\s*[{[]|\n|: |^(true|false)$", given)
+    if is_text and not os.path.exists(split_pointer(given)[0]):
+        return Grammar.from_json_schema(given, **options)
+    return load_schema_file(given, options)

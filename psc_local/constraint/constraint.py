@@ -144,10 +144,26 @@ class Constraint:
                 f"this one has {own.tokens})"
             )
         if stored.grammar != own.grammar and (from_cache or not _same_source(stored, own)):
+            typed = self.grammar.python_type
+            if (
+                typed
+                and not from_cache
+                and typed.was_read_as(stored.source)
+                and stored.options == own.options
+            ):
+                return self._replace_outdated(path)
             raise ClassifierError(
                 f"it was built for another grammar or other options ({stored.name!r})"
             )
         self._engine = self._unbuilt.with_tables(classifier_file.decompress(compressed))
+
+    def _replace_outdated(self, path: Path) -> None:
+        """Version 0.1 built for Pydantic's own schema, which can allow what Pydantic refuses."""
+        _log.warning("%s was built for a looser reading of this type: build it again", path)
+        self._load_cached()
+        if not self.is_built:
+            with suppress(LimitError):
+                self.build()
 
     def _load_cached(self) -> None:
         path = self._cache_path()

@@ -44,7 +44,7 @@ def instruction(grammar: Grammar, max_length: int) -> str:
     """The system message. A source of over `max_length` characters is left out of it."""
     if stated := grammar.spec.presentation.instruction:
         return stated
-    source = grammar.source.strip().encode(errors="backslashreplace").decode()
+    source = grammar.shown.strip().encode(errors="backslashreplace").decode()
     if len(source) <= max_length:
         return f"{_INTRODUCTIONS[grammar.kind]}\n{source}"
     logging.getLogger("psc_local").warning(

@@ -10,7 +10,8 @@ from psc_local.constraint.constraint import Constraint
 from psc_local.engines.backend import Backend
 from psc_local.engines.llama.backend import LlamaBackend
 from psc_local.engines.llama.opening import open_llama
-from psc_local.errors import GenerationError, InputError
+from psc_local.errors import InputError
+from psc_local.generation.extraction import extract
 from psc_local.generation.formats import instruction
 from psc_local.generation.generation import Generation
 from psc_local.generation.loaded import LoadedModel
@@ -23,9 +24,10 @@ from psc_local.models import ModelEntry, resolve_model
 
 if TYPE_CHECKING:
     from llama_cpp import Llama
-    from pydantic import BaseModel
+    from pydantic import TypeAdapter
+    from typing_extensions import TypeForm
 
-Extracted = TypeVar("Extracted", bound="BaseModel")
+Extracted = TypeVar("Extracted")
 
 KEPT_CONSTRAINTS = 8
 
@@ -100,14 +102,17 @@ class Model:
             pass
         return generation.answer
 
-    def extract(self, prompt: str | Messages, schema: type[Extracted], **options: Any) -> Extracted:
-        """An instance of a Pydantic model. Its own validators may still raise."""
-        if not hasattr(schema, "model_validate_json"):
-            raise InputError(f"expected a Pydantic model class, not {schema!r}")
-        answer = self.generate(prompt, _grammar_of(schema), **options)
-        if not answer.valid:
-            raise GenerationError(f"the answer is not valid ({answer.ending}): {answer.text!r}")
-        return schema.model_validate_json(answer.text)
+    def extract(
+        self,
+        prompt: str | Messages,
+        schema: "TypeForm[Extracted] | TypeAdapter[Extracted]",
+        *,
+        on_partial: Callable[[Any], object] | None = None,
+        **options: Any,
+    ) -> Extracted:
+        """A value of any type that Pydantic reads. `on_partial` gets the plain data so far."""
+        value: Extracted = extract(self, prompt, schema, on_partial, options)
+        return value
 
     def close(self) -> None:
         """Free the model, unless it is a `Llama` that was passed in."""
@@ -140,11 +145,6 @@ class Model:
             # At some three characters a token, this leaves half of the context free.
             system = instruction(grammar, max_length=self.context_size * 3 // 2)
         return [{"role": "system", "content": system}, *messages] if system else messages
-
-
-@lru_cache(KEPT_CONSTRAINTS)
-def _grammar_of(schema: "type[BaseModel]") -> Grammar:
-    return Grammar.from_json_schema(schema, whitespace="spaced", close_objects=True)
 
 
 def _on_disk(

@@ -2,13 +2,13 @@
 
 import json
 import os
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from functools import cache, cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
-from psc_local.errors import GrammarError, InputError
+from psc_local.errors import GrammarError, InputError, in_file
+from psc_local.grammar.file_names import names_schema, split_pointer
 from psc_local.grammar.intermediate.pattern import AnyOf, Pattern, Text
 from psc_local.grammar.intermediate.spec import GrammarSpec, Lexing, Terminal
 from psc_local.grammar.mismatch import Mismatch, locate
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from psc_local.constraint.constraint import Constraint
     from psc_local.database.database import Database
     from psc_local.database.sources import DatabaseSource
+    from psc_local.grammar.frontends.python_types import PythonType
     from psc_local.vocabulary import Vocabulary
 
 DEFAULT_CACHE_BYTES = 256 * 2**20
@@ -43,10 +44,17 @@ class Grammar:
         self.options = dict(options or {})
         """The arguments that the source was read with."""
         self.spec = spec
+        self.python_type: PythonType | None = None
         self.compiled = CompiledGrammar(spec)
 
     def __repr__(self) -> str:
         return f"<Grammar {self.name}>"
+
+    @property
+    def shown(self) -> str:
+        """The source as a prompt shows it."""
+        typed = self.python_type
+        return json.dumps(typed.shown, ensure_ascii=False) if typed else self.source
 
     @staticmethod
     def builtin_names() -> list[str]:
@@ -63,21 +71,19 @@ class Grammar:
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], **schema_options: Any) -> "Grammar":
-        """A .lark, .gbnf or .json (schema) file."""
+        """A .lark or .gbnf file, or a schema's, whose name may end in `#/pointer`."""
+        if names_schema(path):
+            return load_schema_file(path, schema_options)
         path = Path(os.path.expanduser(path))
         suffix = path.suffix.lower()
-        if suffix not in (".lark", ".gbnf", ".json"):
-            raise GrammarError("the name must end in .lark, .gbnf or .json", file=str(path))
-        if schema_options and suffix != ".json":
+        if suffix not in (".lark", ".gbnf"):
+            reason = "the name must end in .lark, .gbnf or .json (for a schema, also .yaml or .md)"
+            raise GrammarError(reason, file=str(path))
+        if schema_options:
             raise InputError(f"{path}: {', '.join(schema_options)} applies only to a JSON Schema")
         text = read_text(path)
-        with _in_file(path):
-            if suffix == ".lark":
-                grammar = cls._from_lark(text, path)
-            elif suffix == ".gbnf":
-                grammar = cls.from_gbnf(text)
-            else:
-                grammar = cls.from_json_schema(text, **schema_options)
+        with in_file(path):
+            grammar = cls._from_lark(text, path) if suffix == ".lark" else cls.from_gbnf(text)
         grammar.name = path.stem
         return grammar
 
@@ -119,22 +125,23 @@ class Grammar:
     @classmethod
     def from_json_schema(
         cls,
-        schema: dict[str, Any] | bool | str | type,
+        schema: object,
         *,
         whitespace: Literal["flexible", "spaced", "compact"] = "flexible",
         close_objects: bool = False,
         lenient: bool = False,
         key_order: Literal["declared", "any"] = "declared",
     ) -> "Grammar":
-        """JSON that is valid under a schema: a dict, its JSON text or a Pydantic model.
+        """JSON that is valid under a schema: a dict, its text or a Python type.
 
         `close_objects` forbids undeclared properties where properties are listed. A keyword that
         cannot be enforced is an error, unless `lenient` drops it and lists it in `dropped`.
         Keys come in the order of the schema's text, unless `key_order` is "any".
         """
-        from psc_local.grammar.frontends.schema import read_schema, schema_document
+        from psc_local.grammar.frontends.schema import python_type, read_schema, schema_document
 
-        document = schema_document(schema)
+        typed = python_type(schema)
+        document = schema_document(typed or schema)
         options: dict[str, Any] = {
             "whitespace": whitespace,
             "close_objects": close_objects,
@@ -144,7 +151,9 @@ class Grammar:
             options["key_order"] = key_order
         spec = read_schema(document, **options)
         source = json.dumps(document, ensure_ascii=False, default=str)
-        return cls(spec, "json_schema", source, options)
+        grammar = cls(spec, "json_schema", source, options)
+        grammar.python_type = typed
+        return grammar
 
     @classmethod
     def from_database(cls, source: "DatabaseSource", *, read_only: bool = True) -> "Grammar":
@@ -202,6 +211,18 @@ class Grammar:
         return Constraint(self, vocabulary, classifier, cache_bytes)
 
 
+def load_schema_file(name: str | os.PathLike[str], options: Mapping[str, Any]) -> Grammar:
+    """Whatever the file is called, so that a pipe will do."""
+    from psc_local.grammar.frontends.schema.files import load_schema
+
+    path, pointer = split_pointer(name)
+    with in_file(path):
+        document = load_schema(path, pointer, lenient=options.get("lenient", False))
+        grammar = Grammar.from_json_schema(document, **options)
+    grammar.name = pointer.rpartition("/")[2] or path.stem
+    return grammar
+
+
 @cache
 def _bundled_grammar(name: str) -> Grammar:
     return Grammar.load(bundled("grammars") / f"{name}.lark")
@@ -215,12 +236,3 @@ def _one_terminal(pattern: Pattern, label: str) -> GrammarSpec:
 
 def _encoded(text: str | bytes) -> bytes:
     return text if isinstance(text, bytes) else text.encode(errors="surrogatepass")
-
-
-@contextmanager
-def _in_file(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except GrammarError as error:
-        error.file = error.file or str(path)
-        raise

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from psc_local import paths
 from psc_local.errors import InputError
+from psc_local.grammar.file_names import names_schema
 from psc_local.suggest import suggest
 
 if TYPE_CHECKING:
@@ -23,8 +24,8 @@ def find_grammar(name: str, options: dict[str, Any]) -> "Grammar":
     if name.lower() in bundled:
         return Grammar.builtin(name.lower())
     path = Path(os.path.expanduser(name))
-    if path.suffix.lower() == ".json":
-        return Grammar.load(path, **options)
+    if names_schema(name):
+        return Grammar.load(name, **options)
     if path.suffix or os.path.isfile(path):
         return Grammar.load(path)
     raise InputError(

@@ -4,8 +4,8 @@
 on demand. `lowering` then writes rules for the sets that the root reaches.
 """
 
-from psc_local.grammar.frontends.schema.document import schema_document
+from psc_local.grammar.frontends.schema.document import python_type, schema_document
 from psc_local.grammar.frontends.schema.lowering import read_schema
 from psc_local.grammar.frontends.schema.output import Whitespace
 
-__all__ = ["Whitespace", "read_schema", "schema_document"]
+__all__ = ["Whitespace", "python_type", "read_schema", "schema_document"]
