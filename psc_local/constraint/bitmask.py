@@ -32,3 +32,9 @@ def first_token(mask: Bitmask) -> int | None:
 
 def contains(mask: Bitmask, token: int) -> bool:
     return bool(int(mask[token >> 5]) >> (token & 31) & 1)
+
+
+def without(mask: Bitmask | None, token: int, vocabulary_size: int) -> Bitmask:
+    """A copy of the mask, or of every token for None, that lacks one."""
+    other = ~bitmask_of((token,), vocabulary_size)
+    return other if mask is None else mask & other

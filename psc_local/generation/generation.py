@@ -1,26 +1,38 @@
 """One answer, from its prompt to its end."""
 
 import logging
-from collections.abc import Iterator
+import os
+from collections.abc import Collection, Iterator
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from time import perf_counter
 
 from psc_local.constraint.constraint import Constraint
 from psc_local.constraint.reasoning import Phase
-from psc_local.errors import CancelledError, GenerationError
+from psc_local.errors import CancelledError, InputError
 from psc_local.generation.context import Context
-from psc_local.generation.draft import ConstrainedDraft, Draft
+from psc_local.generation.draft import Draft
 from psc_local.generation.formats import opening_fence, usual_repeat_penalty
+from psc_local.generation.frame import ContextFullError, Frame
 from psc_local.generation.loaded import LoadedModel
 from psc_local.generation.options import Options
-from psc_local.generation.results import Answer, Ending, Step
-from psc_local.generation.writing import ConstrainedWriter, Writing, think, write_freely
+from psc_local.generation.prompt import require_unicode
+from psc_local.generation.results import NO_TOKEN, Answer, Ending, Step
+from psc_local.generation.sampling import Sampling
+from psc_local.generation.stops import until_stop
+from psc_local.generation.thinking import think
+from psc_local.generation.writing import Avoided, Writer
 from psc_local.grammar.grammar import Grammar
 
+__all__ = ["ContextFullError", "Generation"]
 
-class ContextFullError(GenerationError):
-    """The prompt leaves no room for an answer."""
+
+@dataclass(slots=True)
+class _Outcome:
+    ending: Ending = Ending.STOPPED
+    stop: str | None = None
+    closed_because: str | None = None
+    runaways: tuple[str, ...] = ()
 
 
 class Generation:
@@ -34,25 +46,36 @@ class Generation:
         constraint: Constraint | None,
         options: Options,
     ) -> None:
+        self.quiet = False
+        """Whether to leave `log_notices` to the caller."""
         self._model = model
         self._prompt = prompt
         self._grammar = grammar
+        self._constraint = constraint
         self._options = options
-        sampling = options.sampling
-        if sampling.repeat_penalty is None:
-            sampling = replace(sampling, repeat_penalty=usual_repeat_penalty(grammar))
-        self._context = Context(model.backend, sampling, options.inspect)
+        sampling = self._with_penalty(options.sampling)
+        self._context = Context(
+            model.backend, model.costs, sampling, options.inspect, options.logprobs
+        )
         self._reasoning = Draft(model.classes)
-        tags = model.prompts.reasoning_tags
+        tags = None if options.raw else model.prompts.reasoning_tags
         self._phase = (
             tags.phase_after(prompt, model.backend.vocabulary) if tags else Phase.ANSWERING
         )
         self._separator = model.tokenizer.continuation("\n\n")
-        self._draft, self._lead = self._begin_draft(constraint)
-        self._ending = Ending.STOPPED
+        fence = "" if options.raw else opening_fence(grammar)
+        frame = Frame(model, constraint, options, len(prompt) + self._tag_tokens(), fence)
+        self._frame = frame
+        self._draft = frame.draft(options.prefix, frame.prefix, "the prefix")
+        frame.open(self._draft)
+        self._pieces, self._tokens = [options.prefix], list(self._draft.tokens)
+        self._seen: str | None = None  # by the user, if the answer has gone back since
+        self._prompt_tokens = len(prompt) + len(frame.fence) + len(self._tokens)
+        self._outcome = _Outcome()
         self._count = 0
         self._seconds = 0.0
-        self._steps = self._run()
+        self._preamble = self._begin()
+        self._steps = self._run(self._write(Avoided()))
 
     def __iter__(self) -> "Generation":
         return self
@@ -60,15 +83,61 @@ class Generation:
     def __next__(self) -> Step:
         start = perf_counter()
         try:
-            step = next(self._steps)
+            with self._model.backend.lock:
+                return next(self._steps)
         finally:
             self._seconds += perf_counter() - start
-        self._count += 1
-        return step
 
     def cancel(self) -> None:
         """Stop before the next token, or the next batch of a prompt. Any thread may call this."""
         self._context.cancelled.set()
+
+    def go_back(
+        self,
+        offset: int,
+        text: str = "",
+        *,
+        sampling: Sampling | None = None,
+        avoid: Collection[str] = (),
+        finish: bool = False,
+    ) -> None:
+        """Keep the first `offset` characters, add `text`, and go on from there when iterated.
+
+        What follows begins with none of the texts in `avoid`, if the grammar leaves a choice. With
+        `finish`, nothing follows. After an error, nothing has changed.
+        """
+        shown = self.text
+        if not 0 <= offset <= len(shown):
+            raise InputError(f"cannot go back to character {offset} of {len(shown)}")
+        require_unicode(text, "the text")
+        wanted = shown[:offset] + text
+        draft = self._rewritten(wanted)
+        if finish and not draft.is_complete():
+            raise InputError("the text is not a complete answer")
+        texts = [avoid] if isinstance(avoid, str) else avoid
+        avoided = Avoided(len(draft.data), [one.encode() for one in texts if one])
+        if not finish:
+            self._frame.open(draft)
+        if sampling is not None:
+            self._context.use_sampling(self._with_penalty(sampling))
+        self._draft, self._pieces, self._tokens = draft, [wanted], list(draft.tokens)
+        self._outcome = _Outcome(Ending.COMPLETE if finish else Ending.STOPPED)
+        self._steps = self._run(iter(()) if finish else self._write(avoided))
+        self._seen = shown if self._seen is None else self._seen
+
+    @property
+    def text(self) -> str:
+        """The answer as far as the steps have shown it, with its prefix."""
+        return "".join(self._pieces)
+
+    @property
+    def tokens(self) -> list[int]:
+        """The tokens of that text. The last may reach into a stop string."""
+        return list(self._tokens)
+
+    @property
+    def sampling(self) -> Sampling:
+        return self._context.sampling
 
     @property
     def seconds(self) -> float:
@@ -78,97 +147,122 @@ class Generation:
     @property
     def answer(self) -> Answer:
         """The outcome. Until the steps are exhausted it is the text so far, as stopped."""
-        context = self._context
+        context, outcome = self._context, self._outcome
         return Answer(
-            text=self._draft.text,
-            ending=self._ending,
+            text=self.text,
+            ending=outcome.ending,
             valid=self._is_valid(),
-            reasoning=self._reasoning.text.strip(),
+            reasoning=self._reasoning.data.decode(errors="replace").strip(),
             seed=context.seed,
             tokens=self._count,
             seconds=self.seconds,
-            prompt_tokens=len(self._prompt) + len(self._lead),
+            prompt_tokens=self._prompt_tokens,
             prompt_seconds=context.prompt_seconds,
+            cached_tokens=context.cached_tokens,
+            passes=context.passes,
+            stop=outcome.stop,
+            closed_because=outcome.closed_because,
+            runaways=outcome.runaways,
         )
+
+    def log_notices(self) -> None:
+        log = logging.getLogger("psc_local")
+        for runaway in self._outcome.runaways:
+            log.warning("%s", runaway)
+        if self._outcome.closed_because:
+            log.warning("the answer was closed early: %s", self._outcome.closed_because)
 
     def _is_valid(self) -> bool:
-        if isinstance(self._draft, ConstrainedDraft) and self._ending is not Ending.STOPPED:
-            return self._draft.matcher.is_complete()
-        return self._grammar is None or self._grammar.matches(self._draft.text)
+        if self._constraint and self._outcome.ending is not Ending.STOPPED:
+            return self._draft.is_complete()
+        return self._grammar is None or self._grammar.matches(self.text)
 
-    def _begin_draft(self, constraint: Constraint | None) -> tuple[Draft, list[int]]:
-        """The draft, and the tokens that lead into it: the opening fence and the prefix."""
-        model, prefix = self._model, self._options.prefix
-        fence = model.tokenizer.continuation(opening_fence(self._grammar))
-        if constraint is None:
-            lead = fence + model.tokenizer.continuation(prefix)
-            self._require_room(len(lead), 1)
-            return Draft(model.classes, prefix, fenced=bool(fence)), lead
-        draft = ConstrainedDraft(
-            constraint, model.classes, model.tokenizer, prefix, fenced=bool(fence)
-        )
-        if self._options.close_early:
-            draft.keep_closable()
-        needed = len(draft.closing or ())
-        limit = self._require_room(len(fence) + len(draft.prefix_tokens), needed)
-        if prefix and needed + 1 < limit:
-            draft.reopen_prefix()
-        return draft, fence + draft.prefix_tokens
+    def _with_penalty(self, sampling: Sampling) -> Sampling:
+        if sampling.repeat_penalty is not None:
+            return sampling
+        return replace(sampling, repeat_penalty=usual_repeat_penalty(self._grammar))
 
-    def _require_room(self, lead: int, needed: int) -> int:
-        """The most tokens that the answer can have, which must be at least `needed`."""
-        max_tokens, size = self._options.max_tokens, self._model.backend.context_size
-        if max_tokens is not None and needed > max_tokens:
-            raise GenerationError(
-                f"no valid answer fits in {max_tokens} token{'s' * (max_tokens > 1)}: "
-                f"the shortest takes {needed}"
-            )
-        taken = len(self._prompt) + lead + self._tag_tokens()
-        if taken + max(needed, 1) > size:
-            shortest = f" and the shortest valid answer {needed}" if taken < size else ""
-            raise ContextFullError(
-                f"the prompt takes {taken} tokens{shortest}, but the context holds {size}; "
-                "shorten the prompt or raise the context size"
-            )
-        return min(size - taken, max_tokens or size)
+    def _rewritten(self, text: str) -> Draft:
+        """A draft of the text, in the tokens that were written as far as they serve."""
+        tokens = self._model.tokenizer.respell(self._tokens, text)
+        return self._frame.draft(text, tokens, "the text")
+
+    def _run(self, steps: Iterator[Step]) -> Iterator[Step]:
+        """The writer is ahead of the user. This keeps track of what the user has seen."""
+        context = self._context
+        try:
+            if (seen := self._seen) is not None:
+                self._seen, text = None, self.text
+                kept = len(os.path.commonprefix([seen, text]))  # noqa: RUF071
+                yield Step(NO_TOKEN, text[kept:], taken_back=len(seen) - kept)
+            for step in steps:
+                self._count += 1
+                if not step.thinking:
+                    self._pieces.append(step.text)
+                    self._tokens.append(step.token)
+                yield step
+                context.raise_if_cancelled()
+        except CancelledError:
+            pass
+        finally:
+            context.helper.stop()
+
+    def _write(self, avoided: Avoided) -> Iterator[Step]:
+        context, frame, draft = self._context, self._frame, self._draft
+        # `yield from` would close the preamble along with this generator, when going back.
+        for step in self._preamble:  # noqa: UP028
+            yield step
+        context.restart_answer([*frame.fence, *draft.tokens[: len(frame.prefix)]])
+        for token in draft.tokens[len(frame.prefix) :]:
+            context.push(token)
+        if not context.prompt_seconds:
+            context.read_prompt(draft.compute_mask if self._constraint else None)
+        limit, room = frame.limit(draft), frame.room(draft)
+        writer = Writer(context, draft, limit, avoided)
+        stop = None
+        if stops := self._options.stops:
+            stop = yield from until_stop(writer.write(), stops, self._stop_after)
+        else:
+            yield from writer.write()
+        outcome = self._outcome = _Outcome(Ending.COMPLETE if stop else writer.ending, stop)
+        if outcome.ending is Ending.CLOSED_EARLY:
+            if writer.lost_its_way:
+                outcome.closed_because = (
+                    "no completion was found for what the model wanted to write"
+                )
+            elif limit < room or limit == self._options.max_tokens:
+                outcome.closed_because = f"the limit is {self._options.max_tokens} tokens"
+            else:
+                outcome.closed_because = "the context was filling up"
+        if not self.quiet:
+            self.log_notices()
+
+    def _stop_after(self, text: str) -> bool:
+        """Whether a stop string may end the answer after this much more text."""
+        if self._constraint is None:
+            return True
+        with suppress(InputError):
+            if (draft := self._rewritten(self.text + text)).is_complete():
+                self._draft = draft
+                return True
+        return False
+
+    def _begin(self) -> Iterator[Step]:
+        """All that comes before the answer, and stays when it goes back."""
+        context = self._context
+        context.feed(self._prompt)
+        if self._phase is not Phase.ANSWERING:
+            yield from self._think()
+        self._frame.start = context.mark_answer()
 
     def _tag_tokens(self) -> int:
         return 0 if self._phase is Phase.ANSWERING else 2 + len(self._separator)
-
-    def _run(self) -> Iterator[Step]:
-        with suppress(CancelledError):
-            self._ending = yield from self._write()
-
-    def _write(self) -> Writing:
-        context, draft, max_tokens = self._context, self._draft, self._options.max_tokens
-        context.feed(self._prompt)
-        if self._phase is Phase.ANSWERING:
-            context.feed(self._lead)
-            context.read_prompt()
-        else:
-            yield from self._think()
-            context.feed(self._lead)
-        limit = min(context.room, max_tokens or context.room)
-        if not isinstance(draft, ConstrainedDraft):
-            return (yield from write_freely(context, draft, limit))
-        writer = ConstrainedWriter(context, draft, limit, self._options.inspect > 0)
-        ending = yield from writer.write()
-        if ending is Ending.CLOSED_EARLY:
-            if writer.lost_its_way:
-                cause = "no completion was found for what the model wanted to write"
-            elif limit == max_tokens:
-                cause = f"the limit is {max_tokens} tokens"
-            else:
-                cause = "the context was filling up"
-            logging.getLogger("psc_local").warning("the answer was closed early: %s", cause)
-        return ending
 
     def _think(self) -> Iterator[Step]:
         """Reasoning gets at most half of what the context has to spare."""
         context, tags = self._context, self._model.prompts.reasoning_tags
         assert tags is not None
-        closing = self._draft.closing if isinstance(self._draft, ConstrainedDraft) else None
-        spare = context.room - len(self._lead) - self._tag_tokens() - len(closing or ())
+        spare = self._frame.room(self._draft) - len(self._draft.closing or ())
         budget = min(self._options.reasoning_budget, spare // 2)
         context.read_prompt()
         if (yield from think(context, self._reasoning, tags, self._phase, budget)):

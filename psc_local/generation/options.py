@@ -1,10 +1,13 @@
 """The options of one generation."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from psc_local.errors import InputError
 from psc_local.generation.prompt import require_unicode
 from psc_local.generation.sampling import Sampling
+
+MAX_LOGPROBS = 100
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -19,6 +22,11 @@ class Options:
     reasoning_budget: int = 1024
     constrain: bool = True
     inspect: int = 0
+    stop: str | Sequence[str] = ()
+    logprobs: int | None = None
+    raw: bool = False
+    drafting: bool = True
+    break_runaways: bool = True
 
     def __post_init__(self) -> None:
         for name, least in (("max_tokens", 1), ("reasoning_budget", 0), ("inspect", 0)):
@@ -28,3 +36,16 @@ class Options:
                 raise InputError(f"{name} must be a whole number from {least}, not {value!r}")
         require_unicode(self.prefix, "the prefix")
         require_unicode(self.system or "", "the system message")
+        logprobs = self.logprobs or 0
+        if not (isinstance(logprobs, int) and 0 <= logprobs <= MAX_LOGPROBS):
+            raise InputError(f"logprobs must be from 0 to {MAX_LOGPROBS}, not {self.logprobs!r}")
+        if self.raw and self.system:
+            raise InputError("a raw prompt has no system message")
+        if not isinstance(self.stop, Sequence) or not all(
+            stop and isinstance(stop, str) for stop in self.stops
+        ):
+            raise InputError(f"stop must be one or more strings, none empty, not {self.stop!r}")
+
+    @property
+    def stops(self) -> Sequence[str]:
+        return [self.stop] if isinstance(self.stop, str) else self.stop

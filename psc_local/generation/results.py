@@ -3,6 +3,9 @@
 from dataclasses import dataclass
 from enum import StrEnum
 
+NO_TOKEN = -1
+"""The token of a step that only takes text back, or puts given text in its place."""
+
 
 @dataclass(frozen=True, slots=True)
 class Candidate:
@@ -26,6 +29,15 @@ class Inspection:
 
 
 @dataclass(frozen=True, slots=True)
+class Logprobs:
+    """Among the tokens that the grammar allows, before penalties and temperature."""
+
+    chosen: float
+    top: tuple[tuple[int, float], ...]
+    """Tokens with their log-probabilities, best first."""
+
+
+@dataclass(frozen=True, slots=True)
 class Step:
     """One token. The times exclude inspection, and whatever the caller does between steps."""
 
@@ -35,9 +47,9 @@ class Step:
     mask_seconds: float = 0.0
     """Computing the mask."""
     apply_seconds: float = 0.0
-    """Applying the mask to the logits."""
+    """The pass over the logits that applies the mask and chooses the token."""
     model_seconds: float = 0.0
-    """Running the model, also over the forced tokens before this one, but not over the prompt."""
+    """Running the model, also over forced and drafted tokens, but not over the prompt."""
     allowed: int | None = None
     """How many tokens the grammar allowed; None where no mask was computed."""
     overruled: bool = False
@@ -49,6 +61,13 @@ class Step:
     thinking: bool = False
     """Part of the reasoning, not of the answer."""
     inspection: Inspection | None = None
+    wait_seconds: float = 0.0
+    """How long the mask was waited for. Most are computed while the model runs."""
+    drafted: bool = False
+    """Sampled from logits that an earlier pass gave, since it had guessed the tokens before."""
+    logprobs: Logprobs | None = None
+    taken_back: int = 0
+    """How many characters leave the end of the answer before `text` is added."""
 
 
 class Ending(StrEnum):
@@ -77,11 +96,21 @@ class Answer:
     seed: int
     """The seed that was used, also when none was given."""
     tokens: int
-    """How many steps there were, reasoning included."""
+    """How many tokens were written, reasoning and those taken back included."""
     seconds: float
     """The time spent on those steps."""
     prompt_tokens: int
     prompt_seconds: float
+    cached_tokens: int = 0
+    """How many of the prompt's tokens did not have to be read again."""
+    passes: int = 0
+    """How many times the model ran, the prompt aside."""
+    stop: str | None = None
+    """The stop string that ended it."""
+    closed_because: str | None = None
+    """Why it was closed early."""
+    runaways: tuple[str, ...] = ()
+    """What the model was kept from writing without end."""
 
     def __str__(self) -> str:
         return self.text

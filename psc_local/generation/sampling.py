@@ -1,16 +1,14 @@
-"""Choosing a token from logits, without sorting or exponentiating the whole vocabulary."""
+"""The settings by which a token is chosen from logits."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 
-import numpy as np
-from numpy.typing import NDArray
-
+from psc_local import _core
 from psc_local.errors import InputError
 
-REPEAT_WINDOW = 64
-_COLUMNS = 1024
+# Finite, so that such a token is still written where the grammar allows no other.
+_NEVER = -1e30
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,6 +25,12 @@ class Sampling:
     """None is 1.1 for Go, 1.05 for Java, and otherwise 1: no penalty."""
     seed: int | None = None
     """None draws a new one for each answer."""
+    presence_penalty: float = 0.0
+    """Taken from the logit of each token that has been written."""
+    frequency_penalty: float = 0.0
+    """Likewise, once for each time."""
+    logit_bias: Mapping[int, float] = field(default_factory=dict, hash=False)
+    """Added to these tokens' logits. It cannot let a token past the grammar."""
 
     def __post_init__(self) -> None:
         penalty = 1 if self.repeat_penalty is None else self.repeat_penalty
@@ -36,40 +40,34 @@ class Sampling:
             ("top_p", 0 <= self.top_p <= 1, "from 0 to 1"),
             ("min_p", 0 <= self.min_p <= 1, "from 0 to 1"),
             ("repeat_penalty", 0 < penalty < math.inf, "above 0"),
+            ("presence_penalty", abs(self.presence_penalty) <= 100, "from -100 to 100"),
+            ("frequency_penalty", abs(self.frequency_penalty) <= 100, "from -100 to 100"),
+            ("logit_bias", _is_bias(self.logit_bias), "a mapping from token ids to numbers"),
         ):
             if not holds:
                 raise InputError(f"{name} must be {wanted}, not {getattr(self, name)}")
 
 
-def penalise_repeats(logits: NDArray[np.float32], tokens: Sequence[int], penalty: float) -> None:
-    if penalty != 1 and tokens:
-        recent = list(set(tokens[-REPEAT_WINDOW:]))
-        values = logits[recent]
-        logits[recent] = np.where(values > 0, values / penalty, values * penalty)
+def _is_bias(biases: object) -> bool:
+    return isinstance(biases, Mapping) and all(
+        isinstance(token, int) and isinstance(bias, int | float) and not math.isnan(bias)
+        for token, bias in biases.items()
+    )
 
 
-def sample(logits: NDArray[np.float32], sampling: Sampling, draw: float) -> int | None:
-    """The token that a uniform `draw` from [0, 1) selects; None if every logit is -inf."""
-    greedy = sampling.temperature == 0
-    tokens = likeliest(logits, 1 if greedy else sampling.top_k or len(logits))
-    if len(tokens) <= 1:
-        return int(tokens[0]) if len(tokens) else None
-    gaps = logits[tokens].astype(np.float64) - float(logits[tokens[0]])
-    weights = np.exp(gaps)
-    totals = weights.cumsum()
-    within_top_p = int(totals.searchsorted(sampling.top_p * totals[-1])) + 1
-    kept = min(within_top_p, int(np.count_nonzero(weights >= sampling.min_p)))
-    totals = np.exp(gaps[:kept] / sampling.temperature).cumsum()
-    return int(tokens[totals.searchsorted(draw * totals[-1])])
-
-
-def likeliest(logits: NDArray[np.float32], count: int) -> NDArray[np.intp]:
-    """Up to `count` tokens with logits above -inf, best first."""
-    floor = np.finfo(np.float32).min
-    rows = len(logits) // _COLUMNS
-    if rows and count <= _COLUMNS:
-        # At least `count` logits reach the count-th largest column maximum, and few more do.
-        maxima = np.fmax.reduce(logits[: rows * _COLUMNS].reshape(rows, _COLUMNS), initial=floor)
-        floor = np.partition(maxima, -count)[-count]
-    tokens = np.flatnonzero(logits >= floor)
-    return tokens[np.argsort(-logits[tokens], kind="stable")[:count]]
+def make_sampler(sampling: Sampling, suppressed: Iterable[int], size: int) -> _core.Sampler:
+    """For a vocabulary of `size` tokens."""
+    for token in sampling.logit_bias:
+        if not 0 <= token < size:
+            raise InputError(f"logit_bias names token {token}, but the model has {size} tokens")
+    biases = {**sampling.logit_bias, **dict.fromkeys(suppressed, _NEVER)}
+    return _core.Sampler(
+        sampling.temperature,
+        min(sampling.top_k, size),
+        sampling.top_p,
+        sampling.min_p,
+        sampling.repeat_penalty or 1,
+        sampling.presence_penalty,
+        sampling.frequency_penalty,
+        [(token, min(max(bias, _NEVER), -_NEVER)) for token, bias in biases.items()],
+    )

@@ -17,6 +17,11 @@ class TokenClasses:
         self.ends = vocabulary.end_tokens
         self.fences = frozenset(fences or ticks)
         self.blank_bytes = [token for token in blank if len(self.spellings[token]) == 1]
+        self.visible_bytes = [
+            token
+            for token, spelling in enumerate(self.spellings)
+            if len(spelling) == 1 and b" " < spelling <= b"~" and token not in self.ends
+        ]
         self.fence_mask = bitmask_of(self.fences, size)
         self.not_blank = ~bitmask_of(blank, size)
         self.not_line_break = ~bitmask_of((t for t in blank if b"\n" in self.spellings[t]), size)

@@ -1,6 +1,7 @@
 """Tokenising text that continues other text."""
 
 from psc_local.engines.backend import Backend
+from psc_local.errors import InputError
 
 # Merges with nothing, so it can absorb the space that SentencePiece puts before a text.
 _ANCHOR = "\x01"
@@ -20,6 +21,38 @@ class Tokenizer:
     def continuation(self, text: str, *, special: bool = False) -> list[int]:
         """Tokens for text in the middle of a prompt, so with no space added."""
         return self._backend.tokenize(self._anchor + text, special=special)[self._anchor_length :]
+
+    def respell(self, tokens: list[int], text: str) -> list[int]:
+        """Tokens for the text that keep as many as they can of those for a text like it."""
+        data, old = text.encode(), self.spelling(tokens)
+        if data == old:
+            return list(tokens)
+        kept = length = position = 0
+        for count, spelling in enumerate(map(self._bytes, tokens)):
+            if not data.startswith(spelling, position):
+                break
+            # The last token that fits is left out, since it may merge with what follows.
+            if spelling and data[position] & 0xC0 != 0x80:
+                kept, length = count, position
+            position += len(spelling)
+        return tokens[:kept] + self.continuation(data[length:].decode())
+
+    def raw(self, prompt: object) -> list[int]:
+        """A prompt that is to be continued as it is: text, or the ids of tokens."""
+        size, start = len(self._backend.vocabulary), self._backend.first_token
+        if isinstance(prompt, str):
+            try:
+                tokens = self._backend.tokenize(prompt, special=True)
+            except UnicodeEncodeError:
+                raise InputError("the prompt is not valid Unicode") from None
+            tokens = tokens if start is None or tokens[:1] == [start] else [start, *tokens]
+        elif isinstance(prompt, list) and all(type(t) is int and 0 <= t < size for t in prompt):
+            tokens = list(prompt)
+        else:
+            raise InputError(f"a raw prompt is a string or a list of token ids below {size}")
+        if not tokens:
+            raise InputError("a raw prompt cannot be empty")
+        return tokens
 
     def after(self, before: bytes, text: bytes) -> list[int]:
         """The tokens that the model would give the whole characters of `text` after `before`.

@@ -1,168 +1,221 @@
-"""The loops that write reasoning, free text and constrained text."""
+"""The loop that writes an answer.
 
-from collections.abc import Generator, Iterator
-from typing import TypeAlias
+As little as possible happens between two passes of the model. Once a token is chosen the next pass
+starts, and meanwhile a helper confirms that the answer can still be closed, makes the token's step
+and computes the next mask. Steps are handed out between passes, and so run a little behind.
+"""
 
-from psc_local.constraint.reasoning import Phase, ReasoningTags
-from psc_local.errors import GenerationError
-from psc_local.generation.context import Context, Prediction
-from psc_local.generation.draft import ConstrainedDraft, Draft, Refusal
-from psc_local.generation.results import Ending, Inspection, Step
+from collections.abc import Generator, Iterator, Sequence
+from dataclasses import dataclass
 
-Writing: TypeAlias = Generator[Step, None, Ending]
+from psc_local.generation.context import Context
+from psc_local.generation.draft import Draft, Refusal
+from psc_local.generation.prediction import Prediction, certain
+from psc_local.generation.results import Ending, Step
 
 # With more tokens to spare than this, a token that opens too much is replaced by another choice.
 CLOSING_MARGIN = 32
 MAX_REPLACEMENTS = 8
 
 
-def think(
-    context: Context, draft: Draft, tags: ReasoningTags, phase: Phase, budget: int
-) -> Generator[Step, None, bool]:
-    """Returns whether there was a block. Its tags are steps without text."""
-    if phase is Phase.MAY_THINK and budget > 0:
-        prediction = context.predict(None)
-        if context.first_choice() != tags.opening:
-            return False
-        context.push(tags.opening)
-        yield _free_step(tags.opening, "", prediction, thinking=True)
-    elif phase is not Phase.THINKING:
-        return False
-    for _ in range(budget):
-        prediction = context.predict(tags.inside)
-        token = _sample(context)
-        context.push(token)
-        if token == tags.closing:
-            yield _free_step(token, "", prediction, thinking=True)
-            return True
-        yield _free_step(token, draft.append(token), prediction, thinking=True)
-    context.push(tags.closing)
-    yield Step(tags.closing, "", closing=True, thinking=True)
-    return True
+@dataclass(frozen=True, slots=True)
+class Avoided:
+    """Texts that must not begin at this many bytes into the answer."""
+
+    offset: int = 0
+    texts: Sequence[bytes] = ()
+
+    def may_come(self, data: bytearray) -> bool:
+        return any(text.startswith(data[self.offset :]) for text in self.texts)
+
+    def has_come(self, data: bytearray) -> bool:
+        return any(data.startswith(text, self.offset) for text in self.texts)
 
 
-def write_freely(context: Context, draft: Draft, limit: int) -> Writing:
-    for left in range(limit, -1, -1):
-        prediction = context.predict(None)
-        token = _sample(context)
-        if draft.is_ended_by(token):
-            return Ending.COMPLETE
-        if left:
-            context.push(token)
-            yield _free_step(token, draft.append(token), prediction)
-    return Ending.TRUNCATED
-
-
-def _sample(context: Context) -> int:
-    token = context.sample()
-    if token is None:
-        raise GenerationError("the model gave no usable logits; its file may be damaged")
-    return token
-
-
-def _free_step(token: int, text: str, prediction: Prediction, *, thinking: bool = False) -> Step:
-    return Step(
-        token,
-        text,
-        model_seconds=prediction.model_seconds,
-        thinking=thinking,
-        inspection=Inspection(prediction.candidates, (), 0) if prediction.candidates else None,
-    )
-
-
-class ConstrainedWriter:
-    def __init__(
-        self, context: Context, draft: ConstrainedDraft, limit: int, inspect: bool
-    ) -> None:
+class Writer:
+    def __init__(self, context: Context, draft: Draft, limit: int, avoided: Avoided) -> None:
+        self.ending = Ending.COMPLETE
         self.lost_its_way = False
         """It closed the answer, not for lack of tokens, but for lack of another known way to."""
         self._context = context
         self._draft = draft
         self._left = limit
-        self._inspect = inspect
-        self._ending = Ending.COMPLETE
-        self._mask_seconds = 0.0
-        self._allowed = 0
-        self._position: tuple[tuple[str, ...], int] = (), 0
+        self._avoided: Avoided | None = avoided
+        self._steps: list[Step] = []
+        self._unconfirmed: Prediction | None = None
+        self._was_refused = False
+        self._has_sampled = False
+        self._waited = 0.0
+        self._position: tuple[tuple[str, ...], int] | None = None
 
-    def write(self) -> Writing:
-        draft = self._draft
+    def write(self) -> Iterator[Step]:
+        self.ending = yield from self._write()
+        self._context.drop_logits()
+        yield from self._hand_out()
+
+    def _write(self) -> Generator[Step, None, Ending]:
+        context, draft = self._context, self._draft
         while True:
-            self._look()
-            if draft.is_over():
-                return self._ending
-            if not self._left and not draft.matcher.is_complete():
-                return Ending.TRUNCATED
-            token = draft.forced_token(self._allowed)
-            if token is not None and draft.advance(token, self._left) is None:
-                yield self._step(token, Prediction(), forced=True)
-                continue
-            draft.adjust_mask_for_sampling()
-            prediction = self._context.predict(draft.mask)
-            token = _sample(self._context)
+            looks_first = (
+                context.logits is not None or not self._left or not draft.needs_the_model()
+            )
+            if looks_first:
+                if not self._confirm():
+                    self._undo()
+                    continue
+                if not context.holds_logits:
+                    yield from self._hand_out()
+                self._look_now()
+                if draft.is_over():
+                    return self.ending
+                if not self._left and not draft.is_complete():
+                    return Ending.TRUNCATED
+                if (token := draft.forced_token()) is not None and self._write_forced(token):
+                    continue
+                draft.adjust_mask_for_sampling()
+            if context.logits is None:
+                context.drop_logits()
+                yield from self._hand_out()
+                context.run((), None if looks_first else self._catch_up)
+                if self._unconfirmed:
+                    self._undo()
+                    continue
+            prediction = context.predict(draft.mask)
+            token = context.sample()
             if draft.is_ended_by(token):
-                return self._ending
+                return self.ending
             if not self._left:
                 return Ending.TRUNCATED if draft.closing is None else Ending.CLOSED_EARLY
-            taken = self._advance_by_choice(token)
-            prediction.overruled |= taken != token
-            if taken is not None:
-                yield self._step(taken, prediction)
-            else:
-                self.lost_its_way = self._ending is Ending.COMPLETE
-                yield from self._close(prediction)
-                return Ending.CLOSED_EARLY
+            if self._can_confirm_later():
+                self._take(token)
+                self._unconfirmed = prediction
+            elif ending := self._write_with_care(token, prediction):
+                return ending
+
+    def _can_confirm_later(self) -> bool:
+        """A late refusal costs two passes, and the first token should not wait for one."""
+        is_first, self._has_sampled = not self._has_sampled, True
+        if self._avoided and not self._avoided.may_come(self._draft.data):
+            self._avoided = None
+        closing = self._draft.closing
+        is_tight = closing is not None and self._left - len(closing) <= CLOSING_MARGIN
+        return not (is_first or self._avoided or self._was_refused or is_tight)
+
+    def _catch_up(self) -> None:
+        """The helper's work during a pass."""
+        if self._confirm():
+            self._look()
+            self._draft.adjust_mask_for_sampling()
 
     def _look(self) -> None:
-        self._context.raise_if_cancelled()
-        matcher = self._draft.matcher
-        self._mask_seconds = self._draft.compute_mask()
-        self._allowed = matcher.allowed_count()
-        if self._inspect:
+        self._draft.compute_mask()
+        if self._context.inspect:
             with self._context.inspecting():
-                self._position = tuple(matcher.expected_terminals()), matcher.stack_depth_read()
+                self._position = self._draft.position()
 
-    def _advance_by_choice(self, choice: int) -> int | None:
-        """The model's choice or a runner-up, after which the answer can still be closed."""
-        draft = self._draft
-        token: int | None = choice
+    def _look_now(self) -> None:
+        self._context.raise_if_cancelled()
+        before = self._draft.mask_seconds
+        self._look()
+        self._waited += self._draft.mask_seconds - before
+
+    def _take(self, token: int) -> None:
+        self._draft.take(token)
+        self._context.push(token)
+        self._left -= 1
+
+    def _confirm(self) -> bool:
+        if self._unconfirmed:
+            if self._draft.confirm(self._left):
+                return False
+            self._record(self._unconfirmed)
+            self._unconfirmed = None
+        return True
+
+    def _undo(self) -> None:
+        """Go back to before a token that was refused late. From there on, each is tried first."""
+        self._draft.undo()
+        self._context.pop()
+        self._left += 1
+        self._unconfirmed, self._was_refused = None, True
+
+    def _try(self, token: int) -> Refusal | None:
+        """Take a token of the mask, unless the answer could then not be closed in time."""
+        self._draft.take(token)
+        if refusal := self._draft.confirm(self._left - 1):
+            self._draft.undo()
+        else:
+            self._context.push(token)
+            self._left -= 1
+        return refusal
+
+    def _write_forced(self, token: int) -> bool:
+        if self._try(token):
+            return False
+        self._record(self._unasked(), forced=True)
+        return True
+
+    def _write_with_care(self, choice: int, prediction: Prediction) -> Ending | None:
+        """The model's choice or a runner-up after which the answer can be closed; else its end."""
+        context, draft = self._context, self._draft
+        token: int | None = self._first_not_avoided(choice)
+        if token is not None and draft.is_ended_by(token):
+            return self.ending
         for _ in range(MAX_REPLACEMENTS):
             if token is None or draft.is_ended_by(token):
                 break
-            refusal = draft.advance(token, self._left)
+            refusal = self._try(token)
             if refusal is None:
-                return token
+                prediction.overruled |= token != choice
+                self._record(prediction)
+                return None
             if refusal is Refusal.TOO_LONG:
-                self._ending = Ending.CLOSED_EARLY
+                self.ending = Ending.CLOSED_EARLY
                 if self._left - len(draft.closing or ()) <= CLOSING_MARGIN:
                     break
-            self._context.rule_out(token)
-            token = self._context.sample()
-        return None
-
-    def _close(self, prediction: Prediction) -> Iterator[Step]:
-        for number, token in enumerate(list(self._draft.closing or ())):
+            token = context.rule_out(token)
+        self.lost_its_way = self.ending is Ending.COMPLETE
+        prediction.overruled, prediction.logprobs = True, self._unasked().logprobs
+        for number, token in enumerate(list(draft.closing or ())):
             if number:
-                self._look()
-            self._draft.advance(token, self._left)
-            yield self._step(token, Prediction() if number else prediction, closing=True)
+                self._look_now()
+            self._try(token)
+            self._record(self._unasked() if number else prediction, closing=True)
+        return Ending.CLOSED_EARLY
 
-    def _step(
-        self, token: int, prediction: Prediction, *, forced: bool = False, closing: bool = False
-    ) -> Step:
-        self._left -= 1
-        self._context.push(token)
-        return Step(
-            token,
-            self._draft.append(token),
-            mask_seconds=self._mask_seconds,
-            apply_seconds=prediction.apply_seconds,
-            model_seconds=prediction.model_seconds,
-            allowed=self._allowed,
-            overruled=prediction.overruled,
+    def _first_not_avoided(self, choice: int) -> int:
+        token: int | None = choice
+        while self._avoided and token is not None and not self._draft.is_ended_by(token):
+            self._draft.take(token)
+            has_come = self._avoided.has_come(self._draft.data)
+            self._draft.undo()
+            if not has_come:
+                break
+            token = self._context.rule_out(token)
+        return choice if token is None else token
+
+    def _unasked(self) -> Prediction:
+        count = self._context.logprobs
+        return Prediction(logprobs=None if count is None else certain(count))
+
+    def _record(
+        self, prediction: Prediction, *, forced: bool = False, closing: bool = False
+    ) -> None:
+        """Make the step of the last token, which must come before the next look."""
+        draft = self._draft
+        prediction.wait_seconds += self._waited
+        step = prediction.step(
+            draft.tokens[-1],
+            draft.new_text(),
+            self._position,
+            mask_seconds=draft.mask_seconds,
+            allowed=draft.allowed,
             forced=forced,
             closing=closing,
-            inspection=Inspection(prediction.candidates, *self._position)
-            if self._inspect
-            else None,
         )
+        self._steps.append(step)
+        draft.mask_seconds = self._waited = 0.0
+
+    def _hand_out(self) -> Iterator[Step]:
+        steps, self._steps = self._steps, []
+        return iter(steps)

@@ -28,10 +28,16 @@ def model(llm):
 
 
 @pytest.fixture
-def batches(llm, monkeypatch):
+def batches(monkeypatch):
     """The tokens of each call of llama.cpp's decode."""
-    seen, evaluate = [], llm.eval
-    monkeypatch.setattr(llm, "eval", lambda tokens: (seen.append(tokens), evaluate(tokens)))
+    seen, decode = [], llama_cpp.llama_decode
+
+    def record(context, batch):
+        seen.append(batch.token[: batch.n_tokens])
+        return decode(context, batch)
+
+    for module in (llama_cpp, llama_cpp.llama_cpp):
+        monkeypatch.setattr(module, "llama_decode", record)
     return seen
 
 

@@ -72,7 +72,7 @@ class Buffer {
       return dimensions == 1 ? "must have one axis" : "must have two axes";
     if (writable && view_.readonly) return "must be writable";
     if (type == kInt32 && columns() > 1 && stride(dimensions - 1) != 4) return "must be contiguous";
-    if ((reinterpret_cast<uintptr_t>(view_.buf) | uintptr_t(stride(0))) % 4)
+    if (view_.len && (reinterpret_cast<uintptr_t>(view_.buf) | uintptr_t(stride(0))) % 4)
       return "must be aligned";
     return nullptr;
   }

@@ -36,6 +36,25 @@ constexpr auto kLaneBits = [] {
   return bits;
 }();
 
+// Gathers candidates, and drops the worse half whenever it holds twice as many as are wanted.
+struct Shortlist {
+  void add(float logit, size_t token) {
+    if (!(logit > floor)) return;
+    best.push_back({logit, uint32_t(token)});
+    if (best.size() == 2 * count) trim();
+  }
+  void trim() {
+    if (best.size() <= count) return;
+    std::ranges::nth_element(best, best.begin() + ptrdiff_t(count) - 1, likelier);
+    best.resize(count);
+    floor = best.back().logit;
+  }
+
+  std::vector<Candidate>& best;
+  size_t count;
+  float floor = kForbidden, highest = kForbidden;
+};
+
 #if defined(PSC_AVX2)
 
 constexpr const char* kVectorName = "avx2";
@@ -70,6 +89,36 @@ PSC_VECTOR_TARGET void apply_vectors(float* at, const uint32_t* mask, size_t wor
       }
     }
   }
+}
+
+PSC_VECTOR_TARGET void scan_vectors(const float* at, const uint32_t* mask, size_t words,
+                                    Shortlist& list) {
+  // The model has pushed its logits out of the near caches, and the processor's own prefetching
+  // stops at each page.
+  constexpr size_t kWordsAhead = 24;
+  __m256 highest = _mm256_set1_ps(kForbidden), floor = highest;
+  for (size_t word = 0; word < words; ++word, at += 32) {
+    const float* ahead = at + 32 * std::min(kWordsAhead, words - word - 1);
+    _mm_prefetch(reinterpret_cast<const char*>(ahead), _MM_HINT_T1);
+    _mm_prefetch(reinterpret_cast<const char*>(ahead + 16), _MM_HINT_T1);
+    __m256 most = _mm256_max_ps(_mm256_max_ps(_mm256_loadu_ps(at), _mm256_loadu_ps(at + 8)),
+                                _mm256_max_ps(_mm256_loadu_ps(at + 16), _mm256_loadu_ps(at + 24)));
+    highest = _mm256_max_ps(most, highest);
+    uint32_t allowed = mask ? mask[word] : ~0u, above = 0;
+    if (!(allowed & -uint32_t(_mm256_movemask_ps(_mm256_cmp_ps(most, floor, _CMP_GT_OQ)) != 0)))
+      continue;
+    for (int eight = 0; eight < 32; eight += 8) {
+      __m256 lanes = _mm256_cmp_ps(_mm256_loadu_ps(at + eight), floor, _CMP_GT_OQ);
+      above |= uint32_t(_mm256_movemask_ps(lanes)) << eight;
+    }
+    for (above &= allowed; above; above &= above - 1) {
+      list.add(at[std::countr_zero(above)], word * 32 + std::countr_zero(above));
+    }
+    floor = _mm256_set1_ps(list.floor);
+  }
+  float lanes[8];
+  _mm256_storeu_ps(lanes, highest);
+  list.highest = std::ranges::max(lanes);
 }
 
 #elif defined(PSC_NEON)
@@ -124,6 +173,30 @@ void apply_mask(Logits logits, const uint32_t* mask, size_t words) {
       if (token < logits.count) logits.data[ptrdiff_t(token) * logits.stride] = kForbidden;
     }
   }
+}
+
+float find_likeliest(std::span<const float> logits, const uint32_t* mask, size_t count,
+                     std::vector<Candidate>& best) {
+  best.clear();
+  Shortlist list{best, count};
+  size_t word = 0;
+#ifdef PSC_AVX2
+  static const bool vectors = has_vectors();
+  if (vectors) scan_vectors(logits.data(), mask, word = logits.size() / 32, list);
+#endif
+  for (; word * 32 < logits.size(); ++word) {
+    auto some = logits.subspan(word * 32, std::min<size_t>(32, logits.size() - word * 32));
+    uint32_t allowed = mask ? mask[word] : ~0u;
+    float bar = allowed ? list.floor : list.highest;
+    int above = 0;
+    for (float logit : some) above |= logit > bar;  // Compilers vectorise this.
+    for (size_t bit = 0; above && bit < some.size(); ++bit) {
+      list.highest = std::max(list.highest, some[bit]);
+      if (allowed >> bit & 1) list.add(some[bit], word * 32 + bit);
+    }
+  }
+  list.trim();
+  return list.highest;
 }
 
 const char* vector_instructions() { return has_vectors() ? kVectorName : "portable"; }

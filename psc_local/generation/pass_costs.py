@@ -1,0 +1,30 @@
+"""What a model's passes take, so that drafting can be weighed against them."""
+
+import math
+import statistics
+from collections import deque
+
+# A batch's size shifts its logits a little. Few levels keep the batches of two runs the same.
+_LEVELS = (0.1, 0.5, 0.9)
+_SAMPLES = 9
+
+
+class PassCosts:
+    def __init__(self, expected_token_cost: float) -> None:
+        self.least = math.inf
+        """The seconds of the quickest pass so far."""
+        self._singles: deque[float] = deque(maxlen=_SAMPLES)
+        self._shares: deque[float] = deque(maxlen=_SAMPLES)
+        self.token_cost = expected_token_cost
+        """What one more token adds to a pass, as a share of a pass over one."""
+
+    def record(self, tokens: int, outputs: int, seconds: float) -> None:
+        if seconds < self.least:
+            self.least = seconds
+        if tokens == 1:
+            self._singles.append(seconds)
+        elif outputs > 1 and self._singles:
+            self._shares.append((seconds / statistics.median(self._singles) - 1) / (tokens - 1))
+            if len(self._shares) == _SAMPLES:
+                share = statistics.median(self._shares)
+                self.token_cost = min(_LEVELS, key=lambda level: abs(level - share))
