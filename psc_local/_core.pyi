@@ -1,3 +1,4 @@
+from array import array
 from collections.abc import Callable, Sequence
 from typing import final
 
@@ -99,3 +100,33 @@ def apply_bitmask(logits: NDArray[np.float32], row: NDArray[np.int32]) -> None:
     """Set the logits whose bit is clear or missing to -inf, in place and at any stride."""
 
 def vector_instructions() -> str: ...
+
+@final
+class Sampler:
+    def __init__(
+        self,
+        temperature: float,
+        top_k: int,
+        top_p: float,
+        min_p: float,
+        repeat_penalty: float,
+        presence_penalty: float,
+        frequency_penalty: float,
+        biases: Sequence[tuple[int, float]],
+        /,
+    ) -> None: ...
+    def choose(
+        self, logits: memoryview, mask: NDArray[np.int32] | None, written: array[int], draw: float
+    ) -> tuple[int | None, bool]:
+        """The token that a uniform `draw` selects, and whether the mask blocks the likeliest."""
+
+@final
+class Lookup:
+    def push(self, token: int, spelling: bytes, /) -> None: ...
+    def truncate(self, count: int, /) -> None: ...
+    def find(self, near: int, /) -> tuple[int, int, int, bool]:
+        """Where the text's end came before: the next token, its place, the bytes that match (0 if
+        none), and whether as long a match goes on otherwise."""
+
+def likeliest(logits: memoryview, mask: NDArray[np.int32] | None, count: int) -> list[int]:
+    """Up to `count` allowed tokens with logits above -inf, best first."""

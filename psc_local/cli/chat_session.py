@@ -72,7 +72,7 @@ class ChatSession:
 
     def _options(self, defaults: Sampling) -> dict[str, Any]:
         args = self.args
-        flags = {field.name: getattr(args, field.name) for field in fields(Sampling)}
+        flags = {field.name: getattr(args, field.name, None) for field in fields(Sampling)}
         flags["seed"] = None if args.seed == -1 else args.seed
         given = {name: value for name, value in flags.items() if value is not None}
         return {

@@ -1,6 +1,7 @@
 """A backend with the tables that are worked out from it once."""
 
 from psc_local.engines.backend import Backend
+from psc_local.generation.pass_costs import PassCosts
 from psc_local.generation.prompt import PromptEncoder
 from psc_local.generation.token_classes import TokenClasses
 from psc_local.generation.tokenizer import Tokenizer
@@ -11,4 +12,5 @@ class LoadedModel:
         self.backend = backend
         self.tokenizer = Tokenizer(backend)
         self.prompts = PromptEncoder(backend, self.tokenizer)
+        self.costs = PassCosts(backend.token_cost)
         self.classes = TokenClasses(backend.vocabulary)

@@ -81,6 +81,10 @@ class Model:
         """The model's tokens for text within an answer."""
         return self._loaded.tokenizer.continuation(text)
 
+    def keep_states(self, max_bytes: int) -> None:
+        """Keep in this much memory what other prompts push out of the KV cache. 0 keeps nothing."""
+        self._loaded.backend.keep_states(max(0, max_bytes))
+
     def stream(
         self, prompt: str | Messages, grammar: Grammar | Constraint | None, **options: Any
     ) -> Generation:
@@ -88,8 +92,11 @@ class Model:
         settings = Options(**options | {"sampling": options.get("sampling") or self.sampling})
         constraint = self._constraint(grammar)
         grammar = constraint.grammar if constraint else None
-        messages = self._with_system(as_messages(prompt), grammar, settings.system)
-        tokens = self._loaded.prompts.encode(messages, thinking=settings.reasoning_budget > 0)
+        if settings.raw:
+            tokens = self._loaded.tokenizer.raw(prompt)
+        else:
+            messages = self._with_system(as_messages(prompt), grammar, settings.system)
+            tokens = self._loaded.prompts.encode(messages, thinking=settings.reasoning_budget > 0)
         constraint = constraint if settings.constrain else None
         return Generation(self._loaded, tokens, grammar, constraint, settings)
 

@@ -47,4 +47,5 @@ NB_MODULE(_core, module) {
   psc::bind_grammar(module);
   psc::bind_matcher(module);
   psc::bind_engine(module);
+  psc::bind_sampler(module);
 }

@@ -119,6 +119,7 @@ def _load(
                 # The binding would count the machine's cores, also those that we may not use.
                 n_threads=threads or min(physical_cores(), MAX_THREADS),
                 n_threads_batch=threads or min(usable_cores(), MAX_THREADS),
+                swa_full=False,
                 # False would point the whole process's stdout and stderr at nothing meanwhile.
                 verbose=True,
             )
