@@ -3,6 +3,7 @@ import re
 import llama_cpp
 import numpy as np
 import pytest
+from families import FamilyBackend
 from llama_cpp.llama_speculative import LlamaDraftModel
 from scripted import END, ID, VOCABULARY, tokenize
 
@@ -173,3 +174,67 @@ def test_the_template_may_open_or_close_the_block():
 def test_unknown_reasoning_tags_are_refused():
     with pytest.raises(InputError, match="<a>"):
         digit(reasoning_budget=9, reasoning_tags=("<a>", "</a>"))
+
+
+def test_tags_of_several_tokens_and_a_block_that_the_prompt_opens():
+    processor = digit(reasoning_budget=20)
+    assert ord("x") in allowed_after(processor, "A: <my:think>\n|ab</my:")
+    assert allowed_after(processor, "A: <my:think>\n|ab</my:think>") == DIGITS
+    assert allowed_after(digit(reasoning_budget=0), "A: <my:think>|</my") == {ord(":")}
+
+
+def test_a_prompt_that_opens_a_block_needs_a_budget(caplog):
+    assert allowed_after(digit(), "<think>\n|") == DIGITS
+    assert "reasoning_budget" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("budget", "expected"),
+    [
+        (0, "<|channel|>final"),
+        (2, "<|channel|>analysis<|message|>44<|end|><|start|>assistant<|channel|>final"),
+    ],
+)
+def test_the_answer_is_in_the_final_channel(budget, expected):
+    backend = FamilyBackend("<|start|><|channel|><|message|><|end|>", fallback="4")
+    constraint = Grammar.from_regex("4[0-9]").compile(backend.vocabulary)
+    processor = constraint.logits_processor(reasoning_budget=budget)
+    tokens = backend.tokenize("Q<|start|>assistant", special=True)
+    while tokens[-1] not in backend.vocabulary.end_tokens:
+        scores = np.zeros(len(backend.vocabulary), np.float32)
+        backend.evaluate(np.array(tokens), scores, None)
+        scores[backend.ids[b"analysis"]] = 20
+        tokens.append(int(processor(np.array(tokens), scores).argmax()))
+    assert backend.text() == f"Q<|start|>assistant{expected}<|message|>44"
+    assert (processor.answer, processor.error) == ("44", None)
+
+
+@pytest.mark.parametrize("stream", [False, True])
+def test_the_spelling_of_an_end_token_stops_nothing(llm, stream):
+    processor = processor_for(llm, re.escape("a<|im_end|>b"))
+    reply = llm.create_chat_completion(MESSAGES, logits_processor=processor, stream=stream)
+    parts = (
+        [c["choices"][0]["delta"] for c in reply] if stream else [reply["choices"][0]["message"]]
+    )
+    assert "".join(part.get("content", "") for part in parts) == "a<|im_end|>b"
+    assert processor.error is None
+
+
+@pytest.mark.parametrize(
+    ("pattern", "options", "cause"),
+    [
+        ("a-b", {"stop": "-"}, "stop string '-'"),
+        ("a-", {"stop": "-"}, "stop string '-'"),
+        ("[0-9]{9}", {"max_tokens": 3}, "limit of 3"),
+        ("[0-9]{3}", {"max_tokens": 3}, None),
+        ("a(;b)?", {"stop": ";", "logit_bias": {43: 100}}, None),
+        ("a\U0001fae8", {"stream": True}, None),
+        ("a\U0001fae8", {"stream": True, "logprobs": 1}, "spans tokens"),
+    ],
+)
+def test_text_that_the_binding_spoils_is_reported(llm, pattern, options, cause):
+    processor = processor_for(llm, pattern)
+    reply = llm("Hello", logits_processor=processor, temperature=0, **options)
+    text = "".join(c["choices"][0]["text"] for c in (reply if "stream" in options else [reply]))
+    assert bool(re.fullmatch(pattern, text)) == (cause is None) == (processor.error is None)
+    assert cause is None or cause in str(processor.error)

@@ -7,22 +7,20 @@ may escape from `__call__`: after a fault only an end token is left.
 import logging
 import sys
 from collections.abc import Callable, Iterable
-from functools import partial
 from typing import Any, TypeAlias
 from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
 
-from psc_local.constraint.reasoning import KNOWN_TAGS, ReasoningTags
 from psc_local.engines.llama.hook_caller import (
     Caller,
     find_caller,
-    is_in_binding,
     require_same_vocabulary,
 )
+from psc_local.engines.llama.hook_completion import find_completion, is_in_binding
+from psc_local.engines.llama.hook_reasoning import HookReasoning
 from psc_local.engines.llama.hook_sequence import MaskedSequence, NewMatcher
-from psc_local.errors import InputError
 from psc_local.vocabulary import Vocabulary
 
 Tokens: TypeAlias = NDArray[np.intc]
@@ -38,18 +36,8 @@ def logits_processor(
     reasoning_tags: tuple[str, str] | None = None,
 ) -> "LogitsProcessor":
     """With a `reasoning_budget`, the model may first think for that many tokens, unconstrained."""
-    if reasoning_budget is None:
-        if reasoning_tags is not None:
-            raise InputError("reasoning_tags needs a reasoning_budget")
-        return LogitsProcessor(_Masker(vocabulary, new_matcher, None, 0))
-    if reasoning_budget < 0:
-        raise InputError(f"reasoning_budget must be 0 or more, not {reasoning_budget}")
-    spellings = [reasoning_tags] if reasoning_tags else KNOWN_TAGS
-    tags = ReasoningTags.find(vocabulary, spellings)
-    if tags is None:
-        tried = ", ".join(f"{opening}...{closing}" for opening, closing in spellings)
-        raise InputError(f"the vocabulary has no single tokens for reasoning tags: tried {tried}")
-    return LogitsProcessor(_Masker(vocabulary, new_matcher, tags, reasoning_budget))
+    reasoning = HookReasoning(vocabulary, reasoning_budget, reasoning_tags)
+    return LogitsProcessor(_Masker(vocabulary, new_matcher, reasoning))
 
 
 class LogitsProcessor(list[Processor]):
@@ -66,8 +54,9 @@ class LogitsProcessor(list[Processor]):
 
     @property
     def error(self) -> BaseException | None:
-        """The fault that cut the latest generation short, if there was one."""
-        return self._masker.error
+        """Why the text that the latest generation returned is not whole, if it is not."""
+        latest = self._masker.latest
+        return self._masker.error or (latest.loss() if latest else None)
 
     @property
     def answer(self) -> str:
@@ -88,15 +77,10 @@ class LogitsProcessor(list[Processor]):
 
 class _Masker:
     def __init__(
-        self,
-        vocabulary: Vocabulary,
-        new_matcher: NewMatcher,
-        tags: ReasoningTags | None,
-        budget: int,
+        self, vocabulary: Vocabulary, new_matcher: NewMatcher, reasoning: HookReasoning
     ) -> None:
-        self._begin = partial(
-            MaskedSequence, vocabulary, new_matcher, tags=tags, reasoning_budget=budget
-        )
+        self._new_matcher = new_matcher
+        self._reasoning = reasoning
         self._vocabulary = vocabulary
         self._by_sampler: WeakKeyDictionary[object, MaskedSequence] = WeakKeyDictionary()
         self.latest: MaskedSequence | None = None
@@ -124,13 +108,19 @@ class _Masker:
         if caller is None:
             if self.latest is not None and self.latest.is_continued_by(input_ids):
                 return self.latest, input_ids
-            return self._begin(input_ids), input_ids
+            return self._begin(input_ids, None), input_ids
         tokens = input_ids[: caller.position + 1]
         if caller.sampler not in self._by_sampler:
             self.latest = None
             require_same_vocabulary(caller.llm, self._vocabulary)
-            self._by_sampler[caller.sampler] = self._begin(tokens)
+            self._by_sampler[caller.sampler] = self._begin(tokens, caller)
         return self._by_sampler[caller.sampler], tokens
+
+    def _begin(self, prompt: Tokens, caller: Caller | None) -> MaskedSequence:
+        tokens = prompt.tolist()
+        preamble = self._reasoning.preamble(tokens, caller.llm if caller else None)
+        completion = find_completion(self._vocabulary) if caller else None
+        return MaskedSequence(self._vocabulary, self._new_matcher(), tokens, preamble, completion)
 
 
 def _only(token: int, scores: Scores) -> Scores:

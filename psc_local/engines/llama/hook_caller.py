@@ -8,6 +8,7 @@ import sys
 from types import FrameType
 from typing import TYPE_CHECKING, NamedTuple
 
+from psc_local.engines.llama.hook_completion import is_in_binding
 from psc_local.engines.llama.hook_sequence import MAX_TOKEN_BYTES
 from psc_local.errors import VocabularyError
 from psc_local.vocabulary import Vocabulary
@@ -35,10 +36,6 @@ def find_caller() -> Caller | None:
             return None if position is None else Caller(llm, llm._sampler, position)
         frame = frame.f_back
     return None
-
-
-def is_in_binding(frame: FrameType) -> bool:
-    return frame.f_globals.get("__name__") == "llama_cpp.llama"
 
 
 def require_same_vocabulary(llm: "Llama", vocabulary: Vocabulary) -> None:
