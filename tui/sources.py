@@ -21,6 +21,16 @@ class Notation(StrEnum):
 
 
 @dataclass(frozen=True)
+class TemplateOpener:
+    """Unlike a `partial`, it still equals itself in the worker process."""
+
+    chat_template: str | None
+
+    def __call__(self, name: str | None, **options: Any) -> Model:
+        return Model(name, chat_template=self.chat_template, **options)
+
+
+@dataclass(frozen=True)
 class ModelSource:
     name: str | None
     """What `--model` takes; None is the default model."""

@@ -4,7 +4,12 @@ import argparse
 import sys
 
 from psc_local.cli import status
-from psc_local.cli.options import add_grammar_options, add_model_option, load_grammar
+from psc_local.cli.options import (
+    add_chat_template_option,
+    add_grammar_options,
+    add_model_option,
+    load_grammar,
+)
 from psc_local.errors import InputError
 from psc_local.textfile import decode_text, read_text
 
@@ -81,6 +86,7 @@ def _add_sampling_options(parser: argparse.ArgumentParser) -> None:
 def _add_loading_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("model")
     add_model_option(group)
+    add_chat_template_option(group)
     add = group.add_argument
     add("--ctx-size", type=int, metavar="N", help="0 is the model's own (default: up to 4096)")
     add(

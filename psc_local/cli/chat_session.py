@@ -66,6 +66,7 @@ class ChatSession:
                 context_size=args.ctx_size,
                 gpu_layers=args.gpu_layers,
                 threads=args.threads,
+                chat_template=args.chat_template,
                 verbose=args.verbose,
                 progress=progress,
             )

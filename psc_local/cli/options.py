@@ -24,6 +24,14 @@ def add_model_option(parser: "argparse._ActionsContainer") -> None:
     )
 
 
+def add_chat_template_option(parser: "argparse._ActionsContainer") -> None:
+    parser.add_argument(
+        "--chat-template",
+        metavar="NAME|FILE",
+        help="one of llama.cpp's, such as chatml, or a Jinja file (default: the model's own)",
+    )
+
+
 def add_grammar_options(parser: argparse.ArgumentParser, *, close_objects: bool = True) -> None:
     """Every command but `check` closes objects, so that `build` stores what `chat` looks for."""
     group = parser.add_argument_group("grammar (give one of the first three)")

@@ -4,14 +4,16 @@ import argparse
 import importlib
 
 from psc_local.cli import status
-from psc_local.cli.options import add_model_option
+from psc_local.cli.options import add_chat_template_option, add_model_option
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_model_option(parser)
+    add_chat_template_option(parser)
     parser.add_argument("-g", "--grammar", metavar="NAME|FILE", help="the grammar to start with")
 
 
 def run(args: argparse.Namespace) -> int:
-    importlib.import_module("psc_local.tui").run(model=args.model, grammar=args.grammar)
+    tui = importlib.import_module("psc_local.tui")
+    tui.run(model=args.model, grammar=args.grammar, chat_template=args.chat_template)
     return status.OK

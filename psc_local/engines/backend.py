@@ -20,6 +20,8 @@ class Backend(ABC):
     vocabulary: Vocabulary
     context_size: int
     chat_template: str | None = None
+    tool_template: str | None = None
+    """A second template, for requests with tools."""
     bos_text: str = ""
     eos_text: str = ""
     first_token: int | None = None

@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 from time import perf_counter
 
 from psc_local.constraint.constraint import Constraint
-from psc_local.constraint.reasoning import Phase
 from psc_local.errors import CancelledError, InputError
 from psc_local.generation.context import Context
 from psc_local.generation.draft import Draft
@@ -16,7 +15,7 @@ from psc_local.generation.formats import opening_fence, usual_repeat_penalty
 from psc_local.generation.frame import ContextFullError, Frame
 from psc_local.generation.loaded import LoadedModel
 from psc_local.generation.options import Options
-from psc_local.generation.prompt import require_unicode
+from psc_local.generation.prompt import Prompt, require_unicode
 from psc_local.generation.results import NO_TOKEN, Answer, Ending, Step
 from psc_local.generation.sampling import Sampling
 from psc_local.generation.stops import until_stop
@@ -41,7 +40,7 @@ class Generation:
     def __init__(
         self,
         model: LoadedModel,
-        prompt: list[int],
+        prompt: Prompt,
         grammar: Grammar | None,
         constraint: Constraint | None,
         options: Options,
@@ -49,7 +48,7 @@ class Generation:
         self.quiet = False
         """Whether to leave `log_notices` to the caller."""
         self._model = model
-        self._prompt = prompt
+        self._prompt = prompt.tokens
         self._grammar = grammar
         self._constraint = constraint
         self._options = options
@@ -57,20 +56,17 @@ class Generation:
         self._context = Context(
             model.backend, model.costs, sampling, options.inspect, options.logprobs
         )
-        self._reasoning = Draft(model.classes)
-        tags = None if options.raw else model.prompts.reasoning_tags
-        self._phase = (
-            tags.phase_after(prompt, model.backend.vocabulary) if tags else Phase.ANSWERING
-        )
-        self._separator = model.tokenizer.continuation("\n\n")
+        self._reasoning = prompt.preamble()
         fence = "" if options.raw else opening_fence(grammar)
-        frame = Frame(model, constraint, options, len(prompt) + self._tag_tokens(), fence)
+        frame = Frame(
+            model, constraint, options, len(self._prompt) + self._reasoning.reserve, fence
+        )
         self._frame = frame
         self._draft = frame.draft(options.prefix, frame.prefix, "the prefix")
         frame.open(self._draft)
         self._pieces, self._tokens = [options.prefix], list(self._draft.tokens)
         self._seen: str | None = None  # by the user, if the answer has gone back since
-        self._prompt_tokens = len(prompt) + len(frame.fence) + len(self._tokens)
+        self._prompt_tokens = len(self._prompt) + len(frame.fence) + len(self._tokens)
         self._outcome = _Outcome()
         self._count = 0
         self._seconds = 0.0
@@ -152,7 +148,7 @@ class Generation:
             text=self.text,
             ending=outcome.ending,
             valid=self._is_valid(),
-            reasoning=self._reasoning.data.decode(errors="replace").strip(),
+            reasoning=self._reasoning.reasoning,
             seed=context.seed,
             tokens=self._count,
             seconds=self.seconds,
@@ -249,21 +245,10 @@ class Generation:
 
     def _begin(self) -> Iterator[Step]:
         """All that comes before the answer, and stays when it goes back."""
-        context = self._context
+        context, reasoning = self._context, self._reasoning
         context.feed(self._prompt)
-        if self._phase is not Phase.ANSWERING:
-            yield from self._think()
-        self._frame.start = context.mark_answer()
-
-    def _tag_tokens(self) -> int:
-        return 0 if self._phase is Phase.ANSWERING else 2 + len(self._separator)
-
-    def _think(self) -> Iterator[Step]:
-        """Reasoning gets at most half of what the context has to spare."""
-        context, tags = self._context, self._model.prompts.reasoning_tags
-        assert tags is not None
+        # Reasoning gets at most half of what the context has to spare.
         spare = self._frame.room(self._draft) - len(self._draft.closing or ())
-        budget = min(self._options.reasoning_budget, spare // 2)
-        context.read_prompt()
-        if (yield from think(context, self._reasoning, tags, self._phase, budget)):
-            context.feed(self._separator)
+        reasoning.budget = min(self._options.reasoning_budget, spare // 2)
+        yield from think(context, reasoning)
+        self._frame.start = context.mark_answer()

@@ -10,13 +10,14 @@ from psc_local.constraint.constraint import Constraint
 from psc_local.engines.backend import Backend
 from psc_local.engines.llama.backend import LlamaBackend
 from psc_local.engines.llama.opening import open_llama
+from psc_local.engines.llama.template import Template, wrapped_template
 from psc_local.errors import InputError
 from psc_local.generation.extraction import extract
 from psc_local.generation.formats import instruction
 from psc_local.generation.generation import Generation
 from psc_local.generation.loaded import LoadedModel
 from psc_local.generation.options import Options
-from psc_local.generation.prompt import Messages, as_messages
+from psc_local.generation.prompt import Message, Messages, as_messages
 from psc_local.generation.results import Answer
 from psc_local.generation.sampling import Sampling
 from psc_local.grammar.grammar import Grammar
@@ -45,11 +46,13 @@ class Model:
         context_size: int | None = None,
         gpu_layers: int | None = None,
         threads: int | None = None,
+        chat_template: str | os.PathLike[str] | None = None,
         verbose: bool = False,
         progress: Callable[[int, int | None], None] | None = None,
         cancelled: Callable[[], bool] | None = None,
     ) -> None:
         self.name = "model"
+        template: str | os.PathLike[str] | Template | None = chat_template
         self.sampling = Sampling()
         if source is None or isinstance(source, str | os.PathLike | ModelEntry):
             entry = _on_disk(source, progress, cancelled)
@@ -67,9 +70,10 @@ class Model:
         else:
             backend = LlamaBackend(source, owned=False)
             self.name = Path(source.model_path).stem
+            template = template or wrapped_template(source, backend.bos_text, backend.eos_text)
         self.vocabulary = vocabulary = backend.vocabulary
         self.context_size = backend.context_size
-        self._loaded = LoadedModel(backend)
+        self._loaded = LoadedModel(backend, template)
         self._compile = lru_cache(KEPT_CONSTRAINTS)(lambda grammar: grammar.compile(vocabulary))
 
     def compile(self, grammar: Grammar) -> Constraint:
@@ -93,12 +97,12 @@ class Model:
         constraint = self._constraint(grammar)
         grammar = constraint.grammar if constraint else None
         if settings.raw:
-            tokens = self._loaded.tokenizer.raw(prompt)
+            encoded = self._loaded.prompts.as_it_stands(self._loaded.tokenizer.raw(prompt))
         else:
             messages = self._with_system(as_messages(prompt), grammar, settings.system)
-            tokens = self._loaded.prompts.encode(messages, thinking=settings.reasoning_budget > 0)
+            encoded = self._loaded.prompts.encode(messages, thinking=settings.reasoning_budget > 0)
         constraint = constraint if settings.constrain else None
-        return Generation(self._loaded, tokens, grammar, constraint, settings)
+        return Generation(self._loaded, encoded, grammar, constraint, settings)
 
     def generate(
         self, prompt: str | Messages, grammar: Grammar | Constraint | None, **options: Any
@@ -142,8 +146,8 @@ class Model:
         return grammar
 
     def _with_system(
-        self, messages: list[dict[str, str]], grammar: Grammar | None, system: str | None
-    ) -> Messages:
+        self, messages: list[Message], grammar: Grammar | None, system: str | None
+    ) -> list[Message]:
         if messages[0]["role"] == "system":
             if system is not None:
                 raise InputError("give a system message or the `system` option, not both")

@@ -1,34 +1,29 @@
-"""The loop that writes reasoning."""
+"""The loop that writes reasoning, and whatever else comes before the answer."""
 
-from collections.abc import Generator
+from collections.abc import Iterator
 
-from psc_local.constraint.reasoning import Phase, ReasoningTags
+from psc_local.constraint.preamble import Preamble
 from psc_local.generation.context import Context
-from psc_local.generation.draft import Draft
+from psc_local.generation.prediction import Prediction
 from psc_local.generation.results import Step
 
 
-def think(
-    context: Context, draft: Draft, tags: ReasoningTags, phase: Phase, budget: int
-) -> Generator[Step, None, bool]:
-    """Returns whether there was a block. Its tags are steps without text."""
-    if phase is Phase.MAY_THINK and budget > 0:
-        prediction = context.predict(None)
-        if context.first_choice() != tags.opening:
-            return False
-        context.push(tags.opening)
-        yield prediction.step(tags.opening, "", thinking=True)
-    elif phase is not Phase.THINKING:
-        return False
-    for _ in range(budget):
-        prediction = context.predict(tags.inside)
-        token = context.sample()
+def think(context: Context, preamble: Preamble) -> Iterator[Step]:
+    """The tags of a block are steps without text."""
+    if not preamble.is_over:
+        context.read_prompt()
+    looked = None
+    while not preamble.is_over:
+        if preamble.is_choosing:
+            looked = context.predict(None)
+            preamble.choose(context.first_choice())
+            continue
+        token = preamble.forced
+        if token is None:
+            prediction, token = context.predict(preamble.mask), context.sample()
+        else:
+            prediction, looked = looked or Prediction(), None
+        closing = preamble.is_cut_short
         context.push(token)
-        if token == tags.closing:
-            yield prediction.step(token, "", thinking=True)
-            return True
-        draft.take(token)
-        yield prediction.step(token, draft.new_text(), thinking=True)
-    context.push(tags.closing)
-    yield Step(tags.closing, "", closing=True, thinking=True)
-    return True
+        yield prediction.step(token, preamble.take(token), thinking=True, closing=closing)
+    context.feed(preamble.lead)

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from psc_local.engines.backend import Backend, Pass, Tokens
 from psc_local.engines.llama.memory import Memory
 from psc_local.engines.llama.short_pass import ShortPass
+from psc_local.engines.llama.template import stored_template
 from psc_local.errors import GenerationError, ModelError
 from psc_local.vocabulary import Vocabulary
 
@@ -36,8 +37,8 @@ class LlamaBackend(Backend):
         on_gpu = llama_cpp.llama_supports_gpu_offload() and llm.model_params.n_gpu_layers != 0
         self._batch = llm.n_batch if on_gpu else min(llm.n_batch, CPU_BATCH)
         self.context_size = min(llm.n_ctx(), llm.context_params.n_ctx)
-        template = llama_cpp.llama_model_chat_template(llm.model, None)
-        self.chat_template = template.decode(errors="replace") if template else None
+        self.chat_template = stored_template(llm)
+        self.tool_template = stored_template(llm, "tool_use")
         self.bos_text = self._spelling(llm.token_bos())
         self.eos_text = self._spelling(llm.token_eos())
         if llama_cpp.llama_vocab_get_add_bos(self._vocab) and llm.token_bos() >= 0:

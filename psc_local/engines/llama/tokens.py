@@ -14,6 +14,9 @@ from psc_local.errors import VocabularyError
 from psc_local.vocabulary.gguf import check_gguf, model_parts, refusal
 from psc_local.vocabulary.table import TokenTable, token_table
 
+# Control tokens of gpt-oss and its kin, which llama.cpp prints so that its server can parse them.
+_HARMONY_MARKERS = {b"<|start|>", b"<|channel|>", b"<|constrain|>", b"<|message|>", b"<|end|>"}
+
 
 def read_gguf(path: Path) -> TokenTable:
     check_gguf(path)
@@ -46,7 +49,7 @@ def read_model(model: llama_cpp.llama_model_p) -> TokenTable:
     tokens = range(llama_cpp.llama_vocab_n_tokens(vocab))
     is_end = _unchecked(llama_cpp.llama_vocab_is_eog, ctypes.c_bool)
     return token_table(
-        _pieces(pointer, tokens),
+        _without_harmony_markers(_pieces(pointer, tokens)),
         list(compress(tokens, map(is_end, repeat(pointer), tokens))),
         lambda token: llama_cpp.llama_vocab_get_text(vocab, token).decode(errors="replace"),
     )
@@ -64,6 +67,11 @@ def _pieces(vocab: ctypes.c_void_p, tokens: range) -> list[bytes]:
             buffer = ctypes.create_string_buffer(capacity)
         pieces.append(buffer[:length])
     return pieces
+
+
+def _without_harmony_markers(pieces: list[bytes]) -> list[bytes]:
+    markers = _HARMONY_MARKERS.intersection(pieces)
+    return [b"" if piece in markers else piece for piece in pieces] if markers else pieces
 
 
 def _unchecked(function: Any, result: Any) -> Any:
