@@ -5,6 +5,7 @@ import os
 import time
 
 from scripted import MAY_THINK, ScriptedBackend
+from second_thoughts import RevisingBackend
 
 from psc_local import CancelledError
 from psc_local.generation import Model
@@ -41,6 +42,7 @@ def open_stand_in(name, *, progress, cancelled):
     backends = {
         "says": lambda: ScriptedBackend(script),
         "notice": lambda: ScriptedBackend(script),
+        "revises": lambda: RevisingBackend(*script.split("|")),
         "small": lambda: ScriptedBackend(script, context_size=256),
         "thinks": lambda: ScriptedBackend(script, template=MAY_THINK),
         "endless": lambda: EndlessBackend(favourite="a"),

@@ -20,8 +20,9 @@ COMMANDS = [
     _command("ctrl+g", "pick_grammar", "Grammar", "Pick a grammar", show=False),
     _command("ctrl+l", "build", "Build", "Build the complete classifier", show=False),
     _command("f2", "settings", "Settings", "Change sampling, the seed and the token limit"),
-    _command("f3", "edit_grammar", "Editor", "Type a grammar: schema, Lark, GBNF or regex"),
+    _command("f3", "edit_grammar", "Editor", "Type a grammar: schema, Lark, GBNF, regex, tables"),
     _command("f4", "sample", "Sample", "Put in the grammar's sample prompt", show=False),
+    _command("f5", "toggle_check", "Check", "Compile answers, and mend their faults", show=False),
     _command("f1", "help", "Help", "Show the keys, and what the marks mean"),
     _command("ctrl+q", "app.quit", "Quit", "Leave, also in the middle of an answer"),
 ]

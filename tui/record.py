@@ -3,7 +3,9 @@
 from dataclasses import dataclass, field
 
 from psc_local.generation import Step
+from psc_local.generation.results import NO_TOKEN
 
+from .rewriting import rewritten
 from .worker.jobs import Request, Verdict
 
 
@@ -12,9 +14,25 @@ class Record:
     request: Request
     constrained: bool
     steps: list[Step] = field(default_factory=list)
+    """Those whose text stands."""
+    tokens: int = 0
+    """All that were written."""
+    revisions: int = 0
+    complaints: list[str] = field(default_factory=list)
+    """One for each going back."""
     seconds: float = 0.0
     verdict: Verdict | None = None
     failure: str | None = None
+
+    def add(self, step: Step) -> None:
+        self.tokens += step.token != NO_TOKEN
+        if step.complaint:
+            self.complaints.append(step.complaint)
+        if step.taken_back:
+            self.steps = rewritten(self.steps, step)
+            self.revisions += 1
+        elif step.text or step.token != NO_TOKEN:
+            self.steps.append(step)
 
     @property
     def is_running(self) -> bool:
@@ -27,6 +45,8 @@ class Record:
 
 def mark_of(step: Step) -> str | None:
     """What the grammar did to a token, if anything."""
+    if step.token == NO_TOKEN:
+        return "mended"
     if step.closing:
         return "closing"
     if step.forced:

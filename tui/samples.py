@@ -33,12 +33,22 @@ root    ::= "The review is " verdict ", because " reason "."
 verdict ::= "positive" | "negative" | "mixed"
 reason  ::= [a-z]+ (" " [a-z]+){2,12}
 """
+_TABLES = """\
+CREATE TABLE authors (id INTEGER PRIMARY KEY, name TEXT, country TEXT);
+CREATE TABLE books (
+  id INTEGER PRIMARY KEY,
+  title TEXT,
+  year INTEGER,
+  author_id INTEGER REFERENCES authors (id)
+);
+"""
 
 EXAMPLES = {
     Notation.SCHEMA: _SCHEMA,
     Notation.LARK: _LARK,
     Notation.GBNF: _GBNF,
     Notation.REGEX: "[12][0-9]{3}-(0[1-9]|1[0-2])-(0[1-9]|[12][0-9]|3[01])",
+    Notation.DATABASE: _TABLES,
 }
 
 
@@ -55,4 +65,5 @@ PROMPTS = {
     _example(Notation.LARK): "Write a shopping list of fruit.",
     _example(Notation.GBNF): "Judge this review: I loved the film, the acting was wonderful.",
     _example(Notation.REGEX): "Make up a date of birth.",
+    _example(Notation.DATABASE): "List the titles of the books whose author's country is France.",
 }

@@ -62,6 +62,7 @@ class Session:
         self.is_built: bool | None = None
         self.settings: dict[str, Any] = {}
         self.comparing = False
+        self._checking: bool | None = None
         self.constrained: Record | None = None
         self.free: Record | None = None
         self.progress: Progress | None = None
@@ -75,6 +76,20 @@ class Session:
     def tasks(self) -> list[Task]:
         """The running task, then those that wait."""
         return [turn.task for turn in self._turns]
+
+    @property
+    def is_checking(self) -> bool:
+        """Until the user has chosen, only a database's answers are checked."""
+        if not (self.grammar and self.grammar.has_checker):
+            return False
+        return self.grammar.is_database if self._checking is None else self._checking
+
+    def toggle_checking(self) -> None:
+        if self.grammar and self.grammar.has_checker:
+            self._checking = not self.is_checking
+            self.say(f"The next answers are {'' if self._checking else 'not '}checked.")
+        else:
+            self.say("This grammar has no checker; go, java, python and databases have one.")
 
     def say(self, text: str, *, is_error: bool = False) -> None:
         if (message := Message(text, is_error)) not in self.messages:
@@ -127,7 +142,8 @@ class Session:
         async def work() -> None:
             model, grammar = self._chosen()
             settings = self.settings | {"seed": None} if new_seed else self.settings
-            request = Request(model, grammar, prompt, stream_options(settings, model.sampling))
+            options = stream_options(settings, model.sampling)
+            request = Request(model, grammar, prompt, options, self.is_checking)
             self.constrained, self.free = Record(request, constrained=True), None
             await self._write(self.constrained)
             await self._write_comparison()
@@ -203,6 +219,6 @@ class Session:
         elif isinstance(event, Progress):
             self.progress = event
         elif record:
-            record.steps.append(event.step)
+            record.add(event.step)
             record.seconds = event.seconds
         self._changed()

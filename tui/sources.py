@@ -18,6 +18,7 @@ class Notation(StrEnum):
     GBNF = "GBNF"
     SCHEMA = "JSON Schema"
     REGEX = "Regex"
+    DATABASE = "Database"
 
 
 @dataclass(frozen=True)
@@ -58,4 +59,6 @@ _READERS: dict[Notation, Callable[[str], Grammar]] = {
     Notation.SCHEMA: partial(Grammar.from_json_schema, **_SCHEMA_OPTIONS),
     # The editor's last line break is not meant as a part of the pattern.
     Notation.REGEX: lambda text: Grammar.from_regex(text.rstrip("\n")),
+    # With a line break, the text is never taken for a file's name.
+    Notation.DATABASE: lambda text: Grammar.from_database(text + "\n"),
 }

@@ -1,5 +1,7 @@
 """The tables of the suites that run real models."""
 
+from collections.abc import Iterator
+
 from ..process import Record
 from ..settings import Results
 from .tables import MISSING, NAMES, Row, Section, table
@@ -12,10 +14,13 @@ _CONTENDERS = {
     "model unconstrained": ("`Model`, no grammar", None),
     "model schema": ("`Model` with the schema", "model unconstrained"),
 }
-_TASKS = {
-    "humaneval": ("HumanEval Go", "pass@1"),
-    "jme": ("JME", "follows the schema"),
-    "spider": ("Spider", "SQLite prepares it"),
+_TASKS = {"spider": "Spider", "humaneval": "HumanEval Go"}
+_TASK_MODELS = {"qwen0.5b": "0.5B", "qwen1.5b": "1.5B"}
+_WAYS = {
+    "free": "No grammar",
+    "imports": "No grammar, imports put right afterwards",
+    "grammar": "The grammar",
+    "checked": "The grammar and the check",
 }
 
 
@@ -50,19 +55,20 @@ def _rate(total: dict[str, float], name: str) -> str:
 
 
 def tasks_section(results: Results) -> Section:
-    header = ["Model", "Task", "Problems", "Valid syntax", "Success", "Out of tokens"]
-    rows = (_task_row(*key.split("/"), run=run) for key, run in results.runs.items())
+    header = ["Model", "Task", "Way", "Prepare or compile", "Right", "Tokens"]
+    rows = (
+        row for key, run in results.runs.items() for row in _task_rows(*key.split("/"), run=run)
+    )
     return {"tasks": table(header, rows)}
 
 
-def _task_row(model: str, task: str, *, run: Record) -> Row:
-    pairs = run["pairs"]
-    syntax, success, out_of_tokens = (
-        " → ".join(str(sum(pair[way][mark] for pair in pairs)) for way in ("free", "constrained"))
-        for mark in ("syntax", "success", "out_of_tokens")
-    )
-    count = str(len(pairs))
-    if len(pairs) < run["offered"]:
-        count += f" ({run['failure']})" if "failure" in run else "†"
-    title, meaning = _TASKS[task]
-    return [NAMES[model], title, count, syntax, f"{success} ({meaning})", out_of_tokens]
+def _task_rows(model: str, task: str, *, run: Record) -> Iterator[Row]:
+    answers = run["answers"]
+    title = f"{_TASKS[task]}, {len(answers)}" + (f" ({run['failure']})" if "failure" in run else "")
+    for way in (way for way in _WAYS if answers and way in answers[0]):
+        runs, right, tokens = (
+            sum(answer[way][mark] for answer in answers) for mark in ("runs", "right", "tokens")
+        )
+        counts = (f"{count} ({count / len(answers):.0%})" for count in (runs, right))
+        cost = tokens / sum(answer["free"]["tokens"] for answer in answers)
+        yield [_TASK_MODELS[model], title, _WAYS[way], *counts, f"{cost:.2f}x"]

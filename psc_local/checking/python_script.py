@@ -30,7 +30,8 @@ def _imports_line(tree: ast.Module) -> int:
     """Imports come after the docstring and those from `__future__`."""
     for node in tree.body[ast.get_docstring(tree) is not None :]:
         if getattr(node, "module", None) != "__future__":
-            return min(part.lineno for part in (node, *getattr(node, "decorator_list", ())))
+            parts: list[ast.stmt | ast.expr] = [node, *getattr(node, "decorator_list", ())]
+            return min(part.lineno for part in parts)
     return 1
 
 

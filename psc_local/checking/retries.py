@@ -1,6 +1,7 @@
 """Where to go back to after each fault, and what not to write there again."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from difflib import SequenceMatcher
 
@@ -19,7 +20,9 @@ class Retry:
 class Retries:
     """Works on the text as the model wrote it: it has read that, and mends are made again."""
 
-    def __init__(self, floor: int) -> None:
+    def __init__(self, floor: int, last_choice: Callable[[int], int]) -> None:
+        """`last_choice` gives the last place up to an offset where the grammar left a choice."""
+        self._last_choice = last_choice
         self._floor = floor
         self._stalls = 0
         self._last_start = -1
@@ -41,7 +44,10 @@ class Retries:
             return Retry(offset, fault.lead, (), 0)
         # The more often a fault comes back, the sooner the text has to differ.
         if written in self._tried:
-            end = min(end, start + 1)
+            choice = max(self._floor, self._last_choice(start))
+            offset, end = min(offset, choice), choice + 1
+            # A token may hold a space and the blamed word, and the space is not at fault.
+            end = start + 1 if written[choice:start].isspace() else end
         elif is_stalled and (word := re.compile(r"\w+").match(written, start)):
             end = min(end, word.end())
         self._tried.add(written)

@@ -54,17 +54,10 @@ class TerminalDisplay(Display):
     def __init__(self, language: str | None) -> None:
         super().__init__()
         self._console = Console(tab_size=_TAB_SIZE)
-        self.compiled = Syntax("", language or "text", theme="ansi_dark", tab_size=_TAB_SIZE)
+        self._syntax = _syntax(language)
         self._lines: list[str] = []
         self._line = ""
-        self._live = Live(
-            console=self._console,
-            get_renderable=lambda: self._highlighted(self._line),
-            refresh_per_second=15,
-            transient=True,
-            redirect_stdout=False,
-            redirect_stderr=False,
-        )
+        self._live = _live(self._console, lambda: self._highlighted(self._line))
 
     def close(self) -> None:
         super().close()
@@ -83,15 +76,72 @@ class TerminalDisplay(Display):
 
     def _highlighted(self, line: str) -> Text:
         code = "\n".join([*self._lines[-_LINES_OF_CONTEXT:], line, ""])
-        text = self.compiled.highlight(code).split("\n", allow_blank=True)[code.count("\n") - 1]
+        text = self._syntax.highlight(code).split("\n", allow_blank=True)[code.count("\n") - 1]
         text.justify = "default"
         text.no_wrap = False
         return text
 
 
+class HeldDisplay(Display):
+    """For text that may be taken back: a pipe gets it at the end, and a terminal a preview."""
+
+    def __init__(self, final: Display, language: str | None) -> None:
+        super().__init__()
+        self._final = final
+        self._syntax = _syntax(language)
+        self._text = ""
+        self._console = Console(tab_size=_TAB_SIZE)
+        self._live = _live(self._console, self._preview)
+
+    def take_back(self, characters: int, complaint: str | None) -> None:
+        self._text = self._text[: len(self._text) - characters]
+        if complaint and self._live.is_started:
+            line = self._text.count("\n") + 1
+            note = printable(f"↩ back to line {line}: {complaint.splitlines()[0]}")
+            self._console.print(Text(note, style="dim yellow"))
+
+    def close(self) -> None:
+        super().close()
+        text, self._text = self._text, ""
+        self._live.stop()
+        self._final.write(text)
+        self._final.close()
+
+    def _emit(self, text: str) -> None:
+        self._text += text
+        if sys.stdout.isatty():
+            self._live.start()
+
+    def _preview(self) -> Text:
+        """The end of the text. What scrolled off the screen could not be erased."""
+        lines = printable(self._text).split("\n")[-_LINES_OF_CONTEXT:]
+        text = self._syntax.highlight("\n".join(lines))
+        text.rstrip()
+        text.no_wrap = False
+        rows = text.wrap(self._console, self._console.width, justify="default", tab_size=_TAB_SIZE)
+        return Text("\n").join(rows[-max(1, self._console.height - 2) :])
+
+
+def _syntax(language: str | None) -> Syntax:
+    return Syntax("", language or "text", theme="ansi_dark", tab_size=_TAB_SIZE)
+
+
+def _live(console: Console, render: Callable[[], Text]) -> Live:
+    return Live(
+        console=console,
+        get_renderable=render,
+        refresh_per_second=15,
+        transient=True,
+        redirect_stdout=False,
+        redirect_stderr=False,
+    )
+
+
 @contextmanager
-def open_display(language: str | None) -> Iterator[Display]:
+def open_display(language: str | None, *, held: bool = False) -> Iterator[Display]:
     display = TerminalDisplay(language) if sys.stdout.isatty() else Display()
+    if held:
+        display = HeldDisplay(display, language)
     try:
         yield display
     finally:

@@ -29,7 +29,6 @@ class Mender:
     """Of one column that SQLite refused."""
 
     def __init__(self, sql: str, reference: Reference, database: Database) -> None:
-        self._sql = sql
         self._reference = reference
         self._scope = reference.scope
         self._database = database
@@ -46,28 +45,50 @@ class Mender:
 
     def _ways(self) -> Iterator[Mend | None]:
         yield self._join_by_keys()
-        sources = [source for scope in self._scope.outwards() for source in scope.sources]
-        meant = self._scope.labelled(self._reference.qualifier.name) if self._is_qualified else []
+        wanted, tables = self._wanted, self._database.tables
+        sources = [source for scope in self._reference.visible() for source in scope.sources]
+        meant = (
+            self._scope.labelled(qualifier.name) if (qualifier := self._reference.qualifier) else []
+        )
         for source in sources:
-            if fold(self._wanted) in source.columns:
+            if fold(wanted) in source.columns:
                 yield self._pointed_at(source)
-        for source in (*meant, *sources):
-            if source.table and (name := _respelled(self._wanted, source.table)):
+        near = [(source, source.table) for source in (*meant, *sources) if source.table]
+        for source, table in near:
+            if name := _respelled(wanted, table) or self._key_to_it(table):
                 yield self._pointed_at(source, name)
-        tables = self._database.tables
-        exact = [(t, t.columns[k]) for t in tables if (k := fold(self._wanted)) in t.columns]
-        yield self._brought_in(exact)
-        named = (t for t in tables if {*parts_of(t.name)} & {*parts_of(self._wanted)})
-        yield self._brought_in([(t, name) for t in named if (name := _respelled(self._wanted, t))])
+        # One word, such as `name`, is a part of too many columns to count before an exact one.
+        longer = [(source, name) for source, table in near if (name := _longer(wanted, table))]
+        if len(parts_of(wanted)) > 1:
+            yield from (self._pointed_at(*found) for found in longer)
+        yield self._brought_in(
+            [(t, t.columns[k]) for t in tables if (k := fold(wanted)) in t.columns]
+        )
+        named = (table for table in tables if {*parts_of(table.name)} & {*parts_of(wanted)})
+        yield self._brought_in([(t, name) for t in named if (name := _respelled(wanted, t))])
+        yield from (self._pointed_at(*found) for found in longer)
+        elsewhere = [(table, name) for table in tables if (name := _longer(wanted, table))]
+        yield self._brought_in(elsewhere) if len(elsewhere) == 1 else None
+
+    def _key_to_it(self, table: Table) -> str | None:
+        """The column that a foreign key makes equal to the wanted one."""
+        pairs = (pair for link in self._database.links(table) for pair in link.pairs)
+        found = {near for near, far in pairs if fold(far) == fold(self._wanted) != "id"}
+        return found.pop() if len(found) == 1 else None
 
     @property
     def _is_qualified(self) -> bool:
         return self._reference.qualifier is not None
 
-    def _renamed(self, label: str, name: str) -> tuple[int, int, str]:
-        column = self._reference.column
-        spelling = column.text if fold(name) == fold(column.name) else quoted(name)
-        return self._reference.start, column.end, f"{label}.{spelling}" if label else spelling
+    def _renamed(self, label: str, name: str) -> list[tuple[int, int, str]]:
+        """Each use in this SELECT, since one that SQLite found in an outer query means the same."""
+        reference = self._reference
+        spelling = reference.column.text if fold(name) == fold(self._wanted) else quoted(name)
+        return [
+            (use.start, use.column.end, f"{label}.{spelling}" if label else spelling)
+            for use in self._scope.references
+            if use is reference or (_is_same(use, reference) and use.clause != "on")
+        ]
 
     def _pointed_at(self, source: Source, name: str | None = None) -> Mend | None:
         is_alone = self._scope.sources == [source]
@@ -75,8 +96,8 @@ class Mender:
             return None
         is_bare = source.label is None or (is_alone and not self._is_qualified)
         label = source.label.text if source.label and not is_bare else ""
-        start, end, text = edit = self._renamed(label, name or self._wanted)
-        return Mend(f"{self._sql[start:end]} became {text}", [edit])
+        edits = self._renamed(label, name or self._wanted)
+        return Mend(f"{self._reference.spelling} became {edits[0][2]}", edits)
 
     def _join_by_keys(self) -> Mend | None:
         """A join on a column that is not there is made along the foreign keys instead."""
@@ -118,8 +139,10 @@ class Mender:
         if not way:
             return None
         joins, label = self._joins(label, way)
-        edits = [(scope.from_end, scope.from_end, joins), self._renamed(label, name)]
-        edits += _pinned(scope, {key for link in way for key in link.table.columns})
+        edits = [(scope.from_end, scope.from_end, joins), *self._renamed(label, name)]
+        edits += _pinned(
+            scope, {key for link in way for key in link.table.columns} - {fold(self._wanted)}
+        )
         return Mend(f"joined {table.name}, which has {name}", edits)
 
     def _swapped(self, table: Table, name: str) -> Mend | None:
@@ -133,7 +156,7 @@ class Mender:
             return None
         label = table.spelling if source.label is source.first else source.label.text
         edits = [(source.first.start, source.first.end, table.spelling)]
-        edits.append(self._renamed(label * self._is_qualified, name))
+        edits += self._renamed(label * self._is_qualified, name)
         return Mend(f"{source.table.name} became {table.name}, which has {name}", edits)
 
     def _route(
@@ -190,3 +213,15 @@ def _respelled(wanted: str, table: Table) -> str | None:
     same = [name for name in table.types if parts_of(name) == parts_of(wanted)]
     found = same or [name for name in table.types if spellings(name) & spellings(wanted)]
     return found[0] if len(found) == 1 else None
+
+
+def _longer(wanted: str, table: Table) -> str | None:
+    """The one column that ends in the wanted words: `Original_air_date` for `air_date`."""
+    parts = parts_of(wanted)
+    found = [name for name in table.types if parts and parts_of(name)[-len(parts) :] == parts]
+    return found[0] if len(found) == 1 and parts != ["id"] else None
+
+
+def _is_same(one: Reference, other: Reference) -> bool:
+    is_alias = not one.qualifier and fold(one.column.name) in one.scope.aliases
+    return fold(one.spelling) == fold(other.spelling) and not is_alias

@@ -62,7 +62,9 @@ def _refused_column(sql: str, refusal: str, database: Database) -> Reference | N
     found = _COLUMN_FAULT.fullmatch(refusal)
     if found is None:
         return None
-    for reference in references_of(sql, database):
+    # Innermost first: a table joined to an outer query would capture the inner uses too.
+    references = references_of(sql, database)
+    for reference in sorted(references, key=lambda one: -len(one.scope.outwards())):
         if fold(reference.spelling) == fold(found[2]):
             holders = len(reference.candidates())
             if holders > 1 if found[1].startswith("ambiguous") else holders == 0:

@@ -59,10 +59,13 @@ class Reference:
         """As SQLite's messages give it."""
         return ".".join(word.name for word in (self.qualifier, self.column) if word)
 
+    def visible(self) -> list["Scope"]:
+        return [self.scope] if self.clause in ("group", "order") else self.scope.outwards()
+
     def candidates(self) -> list[Source]:
         """The sources that it could mean, in the innermost scope that has any."""
         name = fold(self.column.name)
-        for scope in self.scope.outwards():
+        for scope in self.visible():
             named = scope.labelled(self.qualifier.name) if self.qualifier else scope.sources
             if found := [source for source in named if name in source.columns]:
                 return found

@@ -1,9 +1,12 @@
 """The two pickers, and what they list."""
 
+from pathlib import Path
+
 from rich.filesize import decimal
 
+from psc_local.grammar.file_names import DATA_SUFFIXES
 from psc_local.grammar.grammar import Grammar
-from psc_local.interface.grammar_names import summary_of
+from psc_local.interface.grammar_names import DATABASE_SUFFIXES, summary_of
 from psc_local.models import ModelEntry, list_models
 
 from ..samples import EXAMPLES
@@ -20,8 +23,9 @@ def model_picker() -> Picker:
 
 
 def grammar_picker() -> Picker:
-    hint = "A name, or the path of a .lark, .gbnf or .json file"
-    return Picker("Grammar", hint, _grammars, (".lark", ".gbnf", ".json"))
+    hint = "A name, or the path of a .lark, .gbnf, schema or SQLite file"
+    suffixes = ".lark", ".gbnf", *DATA_SUFFIXES, *DATABASE_SUFFIXES
+    return Picker("Grammar", hint, _grammars, suffixes)
 
 
 def _model(entry: ModelEntry) -> Item:
@@ -31,4 +35,7 @@ def _model(entry: ModelEntry) -> Item:
 
 
 def _grammars() -> list[Item]:
-    return [*(Item(name, summary_of(name)) for name in Grammar.builtin_names()), *TYPED]
+    bundled = [Item(name, summary_of(name)) for name in Grammar.builtin_names()]
+    # A folder may hold many .sql files, and few of them define tables.
+    files = sorted(p.name for p in Path().glob("*") if p.suffix.lower() in DATABASE_SUFFIXES[:-1])
+    return [*bundled, *TYPED, *(Item(name, "Queries on this database") for name in files)]

@@ -15,6 +15,7 @@ _MARKS = {
     "overruled": "The grammar blocked the model's first choice",
     "forced": "Only one text could follow, so the model was not asked",
     "closing": "Tokens ran short, and this is the shortest way to a valid end",
+    "mended": "The check put this in: an import, a join or the right alias",
 }
 _OTHER_KEYS = {
     "^p": "Search the commands, or change the theme",

@@ -145,6 +145,10 @@ class MainScreen(Screen[None]):
             self.constrained.view.focus()
         self._start(self.session.toggle_comparing)
 
+    def action_toggle_check(self) -> None:
+        self.session.clear_messages()
+        self.session.toggle_checking()
+
     def action_build(self) -> None:
         self._start(self.session.build)
 

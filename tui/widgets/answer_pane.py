@@ -17,6 +17,7 @@ MARK_STYLES = {
     "overruled": "bold underline $text-error on $error 25%",
     "forced": "italic $text-primary on $primary 25%",
     "closing": "underline $text-warning on $warning 25%",
+    "mended": "bold $text-success on $success 25%",
 }
 
 
@@ -57,7 +58,7 @@ def _legend(record: Record) -> Content:
     return Content(" ").join(
         Content.styled(f"{counts[mark]} {mark}", style)
         for mark, style in MARK_STYLES.items()
-        if counts[mark] or mark != "closing"
+        if counts[mark] or mark in ("overruled", "forced")
     )
 
 
@@ -65,6 +66,9 @@ def _verdict(record: Record) -> Content:
     if record.failure is not None:
         return Content.styled(f"✗ {shown(record.failure)}", "$text-error")
     if record.verdict is None:
+        if record.complaints:
+            complaint = one_line(record.complaints[-1])
+            return Content.styled(f"↩ Went back: {complaint}", "$text-warning")
         if not record.steps:
             return Content.styled("Reading the prompt…", MUTED)
         doing = "Thinking…" if record.steps[-1].thinking else "Writing…"
@@ -72,9 +76,14 @@ def _verdict(record: Record) -> Content:
     answer, mismatch = record.verdict.answer, record.verdict.mismatch
     style = MUTED if answer.ending is Ending.COMPLETE else "bold $text-warning"
     ending = Content.assemble(" · ", (str(answer.ending), style))
+    if answer.passed is False and answer.ending is not Ending.STOPPED:
+        reason = f" · {one_line(answer.complaint or '')}", "$text-error"
+        return Content.assemble(("✗ check failed", "bold $text-error"), ending, reason)
     if mismatch is None:
         count = f" · {answer.tokens} token{'s' * (answer.tokens != 1)}"
-        return Content.assemble(("✓ valid", "bold $text-success"), ending, (count, MUTED))
+        count += "".join(f" · {one_line(mend)}" for mend in answer.mended)
+        word = "✓ checked" if answer.passed else "✓ valid"
+        return Content.assemble((word, "bold $text-success"), ending, (count, MUTED))
     if mismatch.incomplete and answer.ending is Ending.STOPPED:
         return Content.assemble(("■ unfinished", "bold $text-warning"), ending)
     return Content.assemble(

@@ -15,11 +15,13 @@ from textual.message import Message
 from textual.scroll_view import ScrollView
 from textual.strip import Strip
 
+from psc_local.generation import Step
+
 from ..page import ROLES, Page, Row
 from ..record import Record, mark_of
 
 _GUTTER = 4
-_MARKS = {"overruled", "forced", "closing", "error", "cursor"}
+_MARKS = {"overruled", "forced", "closing", "mended", "error", "cursor"}
 
 
 class AnswerView(ScrollView, can_focus=True):
@@ -49,14 +51,17 @@ class AnswerView(ScrollView, can_focus=True):
         self.record: Record | None = None
         self.page = Page()
         self.cursor: int | None = None
+        self._steps: list[Step] = []
         self._rows: list[Row] = []
         self._error: int | None = None
         self._was_running = False
         self._follows = True
+        self._revisions = 0
 
     def show(self, record: Record | None) -> None:
-        if record is not self.record:
+        if record is not self.record or (record and record.revisions != self._revisions):
             self.record, self.cursor, self._error = record, None, None
+            self._revisions = record.revisions if record else 0
             self.page = Page(record.request.grammar.language if record else None)
             self._was_running = self._follows = True
         if record and self._was_running:
@@ -64,6 +69,8 @@ class AnswerView(ScrollView, can_focus=True):
             self._catch_up(record)
 
     def _catch_up(self, record: Record) -> None:
+        # Going back gives the record a new list, so this one matches the page until the next frame.
+        self._steps = record.steps
         known, steps = len(self.page.starts), record.steps
         self.page.extend(steps[known:])
         if self.cursor is None:
@@ -112,7 +119,7 @@ class AnswerView(ScrollView, can_focus=True):
     def action_jump(self, direction: int) -> None:
         """To the next marked token in that direction, around the ends."""
         if self.record:
-            count, steps = len(self.page.starts), self.record.steps
+            count, steps = len(self.page.starts), self._steps
             order = ((self._position() + direction * n) % count for n in range(1, count + 1))
             self._select(next((i for i in order if mark_of(steps[i])), self._position()))
 
@@ -180,14 +187,13 @@ class AnswerView(ScrollView, can_focus=True):
             start = end
 
     def _mark_at(self, offset: int, cursor: range) -> str | None:
-        assert self.record
         if offset in cursor and self.has_focus:
             return "cursor"
         if offset == self._error:
             return "error"
         if offset == len(self.page.text):
             return None
-        return mark_of(self.record.steps[self.page.token_at(offset)])
+        return mark_of(self._steps[self.page.token_at(offset)])
 
     def _style(self, role: str, mark: str | None) -> Style:
         """A mark is laid over the highlighting, so its colours win where it sets any."""

@@ -19,13 +19,14 @@ _REASONS = {
     "overruled": "first choice blocked",
     "forced": "the only way on",
     "closing": "tokens ran short",
+    "mended": "put in by the check",
 }
 
 
 class Inspector(VerticalScroll):
     def __init__(self) -> None:
         super().__init__()
-        self._inspected: tuple[Record | None, int | None] | None = None
+        self._inspected: tuple[Record | None, int | None, int] | None = None
 
     def compose(self) -> ComposeResult:
         with Container(id="details"):
@@ -34,9 +35,10 @@ class Inspector(VerticalScroll):
         yield Readout(id="expected")
 
     def show(self, record: Record | None, index: int | None) -> None:
-        if self._inspected == (record, index):
+        inspected = record, index, record.revisions if record else 0
+        if self._inspected == inspected:
             return
-        self._inspected = record, index
+        self._inspected = inspected
         facts, candidates, expected = self.query(Readout)
         if record is None or index is None:
             self.border_title = "Token"
@@ -58,7 +60,8 @@ def _fact(name: str, value: str) -> Content:
 
 def _facts(step: Step, vocabulary_size: int) -> Content:
     text = token_label(step.text) or ("a tag" if step.thinking else "part of a character")
-    rows = [Content.assemble((f" {text} ", "bold reverse"), (f" id {step.token}", MUTED))]
+    number = f" id {step.token}" if step.token >= 0 else ""
+    rows = [Content.assemble((f" {text} ", "bold reverse"), (number, MUTED))]
     if mark := mark_of(step):
         rows.append(Content.assemble((mark, MARK_STYLES[mark]), f": {_REASONS[mark]}"))
     if step.allowed is not None:

@@ -29,6 +29,8 @@ class GrammarInfo:
     source: GrammarSource
     name: str
     language: str | None
+    is_database: bool = False
+    has_checker: bool = False
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,7 @@ class Request:
     prompt: str
     options: Mapping[str, Any]
     """For `Model.stream`."""
+    check: bool = False
 
 
 @dataclass(frozen=True)
@@ -55,7 +58,9 @@ def open_model(source: ModelSource, host: Host) -> ModelInfo:
 
 def load_grammar(source: GrammarSource, host: Host) -> GrammarInfo:
     grammar = host.grammar(source, reload=True)
-    return GrammarInfo(source, grammar.name, language_of(grammar))
+    is_database = grammar.database is not None
+    has_checker = is_database or grammar.spec.presentation.check is not None
+    return GrammarInfo(source, grammar.name, language_of(grammar), is_database, has_checker)
 
 
 def is_built(model: ModelSource, grammar: GrammarSource, host: Host) -> bool:
@@ -73,10 +78,16 @@ def build(model: ModelSource, grammar: GrammarSource, host: Host) -> BuildReport
 def generate(request: Request, constrain: bool, host: Host) -> Verdict:
     grammar = host.grammar(request.grammar.source)
     generation = host.model(request.model.source).stream(
-        request.prompt, grammar, constrain=constrain, inspect=CANDIDATES, **request.options
+        request.prompt,
+        grammar,
+        constrain=constrain,
+        check=constrain and request.check,
+        inspect=CANDIDATES,
+        **request.options,
     )
     host.watch(generation)
     for step in generation:
         host.emit(Written(step, generation.seconds))
     answer = generation.answer
-    return Verdict(answer, None if answer.valid else grammar.first_error(answer.text))
+    is_sound = answer.valid and grammar.database is None
+    return Verdict(answer, None if is_sound else grammar.first_error(answer.text))

@@ -1,0 +1,1 @@
+"""The problems that real models are set, and the judging of their answers."""
