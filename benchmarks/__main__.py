@@ -25,7 +25,7 @@ def parse_arguments() -> argparse.Namespace:
     add("suites", nargs="*", metavar="SUITE", help=f"{', '.join(steps)} (default: all)")
     add("--data", type=Path, help="holds maskbench/, spider/, syncode/ and HumanEval_go_v1.jsonl")
     add("--llama-cpp", type=Path, help="llama.cpp's source, for its vocabularies and json.gbnf")
-    add("--models", type=Path, help="holds the GGUF files of SmolLM2 and Gemma 3 270M")
+    add("--models", type=Path, help="holds the GGUF files of SmolLM2, Gemma 3 and Qwen2.5-Coder")
     add("--output", type=Path, required=True, help="the folder for each suite's JSON")
     add("--engines", nargs="+", choices=ENGINES, default=list(ENGINES))
     add("--vocabularies", nargs="+", choices=VOCABULARIES, default=VOCABULARIES)

@@ -14,6 +14,7 @@ Size = TypeVar("Size")
 VOCABULARIES = ("llama3", "qwen2", "gemma3")
 MAIN_VOCABULARY = "llama3"
 MODELS = {"smollm2": "smollm2*.gguf", "gemma3": "gemma-3-270m*.gguf"}
+TASK_MODELS = {"qwen0.5b": "qwen2.5-coder-0.5b*.gguf", "qwen1.5b": "qwen2.5-coder-1.5b*.gguf"}
 _VOCABULARY_FILES = {"llama3": "ggml-vocab-llama-bpe.gguf", "qwen2": "ggml-vocab-qwen2.gguf"}
 
 
@@ -36,10 +37,11 @@ class Settings:
         return _folder(self.data_folder, "--data")
 
     def model(self, name: str) -> Path:
+        pattern = (MODELS | TASK_MODELS)[name]
         for path in sorted(_folder(self.models, "--models").iterdir()):
-            if Path(path.name.lower()).match(MODELS[name]):
+            if Path(path.name.lower()).match(pattern):
                 return path
-        raise MissingError(f"{self.models} holds no {MODELS[name]}")
+        raise MissingError(f"{self.models} holds no {pattern}")
 
     def vocabulary(self, name: str) -> Path:
         if name in MODELS:

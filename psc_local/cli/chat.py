@@ -23,6 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_grammar_options(parser)
     _add_answer_options(parser)
+    _add_check_options(parser)
     _add_sampling_options(parser)
     _add_loading_options(parser)
 
@@ -59,6 +60,26 @@ def _add_answer_options(parser: argparse.ArgumentParser) -> None:
         help="how many tokens a reasoning model may think for; 0 is none (default: %(default)s)",
     )
     add("--stats", action="store_true", help="print tokens/s and mask latency to stderr")
+
+
+def _add_check_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("check (a failed one is exit code 4)").add_argument
+    add(
+        "--check",
+        action=argparse.BooleanOptionalAction,
+        help="compile the answer, and go back to its faults (default: only for a database)",
+    )
+    add(
+        "--check-command",
+        metavar="'COMMAND {}'",
+        help="check with this command, without a shell; {} is the answer's file",
+    )
+    add(
+        "--check-budget",
+        type=int,
+        metavar="N",
+        help="the most tokens to write again (default: twice the first try's, and at least 128)",
+    )
 
 
 def _add_sampling_options(parser: argparse.ArgumentParser) -> None:
@@ -119,7 +140,7 @@ def run(args: argparse.Namespace) -> int:
 
     session = ChatSession(args, grammar)
     if prompt is not None:
-        return status.OK if session.ask(prompt) else status.INCOMPLETE
+        return session.ask(prompt)
 
     from psc_local.cli.conversation import converse
 

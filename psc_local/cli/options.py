@@ -34,7 +34,7 @@ def add_chat_template_option(parser: "argparse._ActionsContainer") -> None:
 
 def add_grammar_options(parser: argparse.ArgumentParser, *, close_objects: bool = True) -> None:
     """Every command but `check` closes objects, so that `build` stores what `chat` looks for."""
-    group = parser.add_argument_group("grammar (give one of the first three)")
+    group = parser.add_argument_group("grammar (give one of the first four)")
     source = group.add_mutually_exclusive_group(required=True)
     source.add_argument(
         "-g",
@@ -48,6 +48,10 @@ def add_grammar_options(parser: argparse.ArgumentParser, *, close_objects: bool 
         help="a JSON Schema: a JSON, YAML or Markdown file, FILE#/pointer, or its text",
     )
     source.add_argument("--regex", metavar="PATTERN", help="a regular expression, matched whole")
+    source.add_argument("--database", metavar="FILE", help="a SQLite file, or CREATE statements")
+    group.add_argument(
+        "--allow-writes", action="store_true", help="also an INSERT, UPDATE or DELETE on --database"
+    )
     group.add_argument(
         "--whitespace",
         choices=["flexible", "spaced", "compact"],
@@ -80,7 +84,11 @@ def load_grammar(args: argparse.Namespace) -> "Grammar":
     """The grammar that the options of `add_grammar_options` name."""
     from psc_local.grammar.grammar import Grammar
 
-    if args.regex is not None:
+    if args.allow_writes and args.database is None:
+        raise InputError("--allow-writes applies only to --database")
+    if args.database is not None:
+        grammar = Grammar.from_database(args.database, read_only=not args.allow_writes)
+    elif args.regex is not None:
         grammar = Grammar.from_regex(args.regex)
     elif args.schema is not None:
         grammar = _load_schema(args.schema, schema_options(args))

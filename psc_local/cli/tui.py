@@ -10,7 +10,9 @@ from psc_local.cli.options import add_chat_template_option, add_model_option
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_model_option(parser)
     add_chat_template_option(parser)
-    parser.add_argument("-g", "--grammar", metavar="NAME|FILE", help="the grammar to start with")
+    parser.add_argument(
+        "-g", "--grammar", "--database", metavar="NAME|FILE", help="the grammar to start with"
+    )
 
 
 def run(args: argparse.Namespace) -> int:

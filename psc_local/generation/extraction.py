@@ -4,7 +4,9 @@ from collections.abc import Callable
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
+from psc_local.checking.checker import in_turn
 from psc_local.errors import GenerationError, InputError
+from psc_local.generation.checked import checker_for
 from psc_local.generation.prompt import Messages
 from psc_local.grammar.grammar import Grammar
 
@@ -24,12 +26,16 @@ def extract(
 ) -> Any:
     from pydantic_core import from_json
 
+    from psc_local.checking.fields import FieldChecker
     from psc_local.grammar.frontends.schema.document import python_type
 
     typed = python_type(type(None) if annotation is None else annotation)
     if typed is None:
         raise InputError(f"expected a type, such as a Pydantic model class, not {annotation!r}")
-    generation = model.stream(prompt, _grammar_of(typed), **options)
+    fields, check = FieldChecker(typed.adapter.validate_json), options.get("check")
+    if check is not False:
+        check = in_turn(fields, None if check is True else checker_for(check, None))
+    generation = model.stream(prompt, _grammar_of(typed), **options | {"check": check})
     reported = None
     for _ in generation:
         if on_partial is None:
@@ -44,7 +50,10 @@ def extract(
     answer = generation.answer
     if not answer.valid:
         raise GenerationError(f"the answer is not valid ({answer.ending}): {answer.text!r}")
-    return typed.adapter.validate_json(answer.text)
+    value = fields.value_of(answer.text)
+    if answer.passed is False:
+        raise GenerationError(f"the check failed: {answer.complaint}")
+    return value
 
 
 @lru_cache(KEPT_GRAMMARS)

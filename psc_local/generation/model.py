@@ -12,6 +12,7 @@ from psc_local.engines.llama.backend import LlamaBackend
 from psc_local.engines.llama.opening import open_llama
 from psc_local.engines.llama.template import Template, wrapped_template
 from psc_local.errors import InputError
+from psc_local.generation.checked import CheckedGeneration, checker_for
 from psc_local.generation.extraction import extract
 from psc_local.generation.formats import instruction
 from psc_local.generation.generation import Generation
@@ -20,6 +21,7 @@ from psc_local.generation.options import Options
 from psc_local.generation.prompt import Message, Messages, as_messages
 from psc_local.generation.results import Answer
 from psc_local.generation.sampling import Sampling
+from psc_local.generation.tables import with_tables
 from psc_local.grammar.grammar import Grammar
 from psc_local.models import ModelEntry, resolve_model
 
@@ -96,12 +98,16 @@ class Model:
         settings = Options(**options | {"sampling": options.get("sampling") or self.sampling})
         constraint = self._constraint(grammar)
         grammar = constraint.grammar if constraint else None
+        checker = checker_for(settings.check, grammar)
         if settings.raw:
             encoded = self._loaded.prompts.as_it_stands(self._loaded.tokenizer.raw(prompt))
         else:
             messages = self._with_system(as_messages(prompt), grammar, settings.system)
+            messages = with_tables(messages, grammar, self._loaded)
             encoded = self._loaded.prompts.encode(messages, thinking=settings.reasoning_budget > 0)
         constraint = constraint if settings.constrain else None
+        if checker:
+            return CheckedGeneration(self._loaded, encoded, grammar, constraint, settings, checker)
         return Generation(self._loaded, encoded, grammar, constraint, settings)
 
     def generate(

@@ -1,8 +1,9 @@
 """The options of one generation."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+from psc_local.checking.checker import Checker
 from psc_local.errors import InputError
 from psc_local.generation.prompt import require_unicode
 from psc_local.generation.sampling import Sampling
@@ -27,11 +28,14 @@ class Options:
     raw: bool = False
     drafting: bool = True
     break_runaways: bool = True
+    check: Callable[[str], object] | Checker | bool | None = None
+    check_budget: int | None = None
 
     def __post_init__(self) -> None:
-        for name, least in (("max_tokens", 1), ("reasoning_budget", 0), ("inspect", 0)):
+        counts = {"max_tokens": 1, "reasoning_budget": 0, "inspect": 0, "check_budget": 0}
+        for name, least in counts.items():
             value = getattr(self, name)
-            unlimited = name == "max_tokens" and value is None
+            unlimited = name in ("max_tokens", "check_budget") and value is None
             if not unlimited and not (isinstance(value, int) and value >= least):
                 raise InputError(f"{name} must be a whole number from {least}, not {value!r}")
         require_unicode(self.prefix, "the prefix")

@@ -68,6 +68,8 @@ class Step:
     logprobs: Logprobs | None = None
     taken_back: int = 0
     """How many characters leave the end of the answer before `text` is added."""
+    complaint: str | None = None
+    """Why a check sent the answer back here."""
 
 
 class Ending(StrEnum):
@@ -111,6 +113,12 @@ class Answer:
     """Why it was closed early."""
     runaways: tuple[str, ...] = ()
     """What the model was kept from writing without end."""
+    passed: bool | None = None
+    """Whether the text passed its check; None without one."""
+    complaint: str | None = None
+    """The check's last one. Unless the answer passed, it is about this text."""
+    mended: tuple[str, ...] = ()
+    """What the check changed, and where it had the model write again."""
 
     def __str__(self) -> str:
         return self.text

@@ -14,16 +14,20 @@ if TYPE_CHECKING:
 
 # With fixed spacing whole keys are forced, and need no sampling.
 GENERATING_SCHEMA_OPTIONS = {"close_objects": True, "whitespace": "spaced"}
+DATABASE_SUFFIXES = (".db", ".db3", ".sqlite", ".sqlite3", ".sql")
 
 
 def find_grammar(name: str, options: dict[str, Any]) -> "Grammar":
     """A bundled grammar, or else a file."""
+    from psc_local.database.sources import is_database_file
     from psc_local.grammar.grammar import Grammar
 
     bundled = Grammar.builtin_names()
     if name.lower() in bundled:
         return Grammar.builtin(name.lower())
     path = Path(os.path.expanduser(name))
+    if path.suffix.lower() in DATABASE_SUFFIXES or is_database_file(path):
+        return Grammar.from_database(path)
     if names_schema(name):
         return Grammar.load(name, **options)
     if path.suffix or os.path.isfile(path):

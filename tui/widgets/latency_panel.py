@@ -29,7 +29,7 @@ class LatencyPanel(Horizontal):
         yield self._figures
 
     def show(self, record: Record | None, cursor: int | None) -> None:
-        state = record, record and (len(record.steps), record.seconds), cursor
+        state = record, record and (record.tokens, record.revisions, record.seconds), cursor
         if state != self._drawn:
             self._drawn = state
             self._chart.show(record.steps if record else (), cursor)
@@ -50,7 +50,7 @@ def figures(record: Record | None) -> Content:
         share = percentage((sum(computing) + sum(applying)) / record.seconds)
         rows.append(
             Content.assemble(
-                (f"{len(steps) / record.seconds:.1f}", "bold"),
+                (f"{record.tokens / record.seconds:.1f}", "bold"),
                 " tokens/s · masks' share ",
                 (share, "bold $text-success"),
             )
