@@ -39,6 +39,8 @@ def spell(tokens):
 class ScriptedBackend(Backend):
     """`script` is all that follows the assistant's header, an opening fence included."""
 
+    token_cost = 0.4
+
     def __init__(self, script=None, *, context_size=4096, template=TEMPLATE, favourite=None):
         self.vocabulary = VOCABULARY
         self.context_size = context_size

@@ -1,6 +1,6 @@
 """Tokens per second on real models, with every contender steered to write the same text."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import accumulate
 from pathlib import Path
@@ -42,18 +42,24 @@ class SteeredLlama(llama_cpp.Llama):
         self.reset()  # type: ignore[no-untyped-call]
         self._spell = Vocabulary.from_llama(self).token_bytes
         self._text, self._prompt_tokens = text.encode(), prompt_tokens
+        self._tokens: list[int] = []
         tokens = tokenise(self, text)
         offsets = accumulate(map(len, map(self._spell, tokens)), initial=0)
         self._next = dict(zip(offsets, [*tokens, self.token_eos()], strict=True))
 
-    def eval(self, tokens: Sequence[int]) -> None:
-        super().eval(tokens)
-        if self.n_tokens >= self._prompt_tokens:
-            written = self.input_ids[self._prompt_tokens : self.n_tokens].tolist()
-            offset = sum(len(self._spell(token)) for token in written)
-            if offset not in self._next:  # Forced text ended inside one of the usual tokens.
-                self._next[offset] = tokenise(self, self._text[offset:].decode())[0]
-            llama_cpp.llama_get_logits_ith(self.ctx, -1)[self._next[offset]] = _IRRESISTIBLE
+    def decode(self, decode: Callable[..., int], context: Any, batch: Any) -> int:
+        """Stands in for `llama_decode`, which both the binding and `Model` call."""
+        code, count = decode(context, batch), batch.n_tokens
+        self._tokens[batch.pos[0] :] = batch.token[:count]
+        for index in range(count):
+            if batch.logits[index] and batch.pos[index] + 1 >= self._prompt_tokens:
+                written = self._tokens[self._prompt_tokens : batch.pos[index] + 1]
+                offset = sum(len(self._spell(token)) for token in written)
+                if offset not in self._next:  # Forced or drafted text ended inside a usual token.
+                    rest = self._text[offset:].decode(errors="ignore")
+                    self._next[offset] = [*tokenise(self, rest), self.token_eos()][0]
+                llama_cpp.llama_get_logits_ith(context, index)[self._next[offset]] = _IRRESISTIBLE
+        return code
 
 
 def measure(
@@ -63,6 +69,8 @@ def measure(
     avoid_broken_amx()
     cores = usable_cores()
     llm = SteeredLlama(path, n_ctx=2048, n_threads=cores, n_threads_batch=cores, verbose=False)
+    steered = partial(llm.decode, llama_cpp.llama_decode)
+    llama_cpp.llama_decode = llama_cpp.llama_cpp.llama_decode = steered
     model = Model(llm)
     hook = model.compile(Grammar.builtin("json")).logits_processor()
     totals: dict[str, list[float]] = {}

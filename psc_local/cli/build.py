@@ -29,6 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--max-seconds", type=float, metavar="N", help="stop past this much time (default: 600)"
     )
+    parser.add_argument("--measure", action="store_true", help="also measure what the build gains")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -46,7 +47,7 @@ def run(args: argparse.Namespace) -> int:
     if report.peak_memory_bytes is not None:
         print(f"peak memory  {report.peak_memory_bytes / 2**20:.0f} MiB")
     print(printable(f"stored in    {report.path}"), flush=True)
-    if report.path.is_file():
+    if args.measure and report.path.is_file():
         with suppress(GrammarError):  # A random text may run into a dead end; the build stands.
             _print_gain(constraint, report.path, report.seconds)
     return status.OK

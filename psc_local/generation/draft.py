@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 
 from psc_local._core import Matcher
-from psc_local.constraint.bitmask import Bitmask, bitmask_of, contains, first_token, tokens_of
+from psc_local.constraint.bitmask import Bitmask, contains, first_token, tokens_of
 from psc_local.errors import GenerationError
 from psc_local.generation.token_classes import TokenClasses
 from psc_local.generation.tokenizer import Tokenizer
@@ -41,16 +41,14 @@ class Draft:
         self.closing: list[int] | None = None
         """Tokens that complete the text, and fit in those that are left."""
         self._classes = classes
-        self._fenced = fenced
+        self.is_fenced = fenced
         self._decoded = len(self.data)
         self._decoder = codecs.getincrementaldecoder("utf-8")(errors="replace")
         self._healing: Bitmask | None = None
 
     def reopen(self) -> None:
         """Let the model choose the last token again, or a longer one: `Pri`, `Print`."""
-        classes = self._classes
-        starting = classes.starting_with(classes.spellings[self.tokens[-1]])
-        self._healing = bitmask_of(starting, len(classes.spellings))
+        self._healing = self._classes.starting_with(self._classes.spellings[self.tokens[-1]])
         self.undo()
 
     @property
@@ -76,7 +74,7 @@ class Draft:
     def fork(self) -> Self:
         """A copy to try guesses on."""
         other = copy.copy(self)
-        other.tokens, other.data = self.tokens[-1:], self.data.copy()
+        other.tokens, other.data, other.mask_seconds = [], self.data.copy(), 0.0
         return other
 
     def allows(self, token: int) -> bool:
@@ -116,7 +114,8 @@ class Draft:
         return ends and self.is_complete()
 
     def _fence_can_close(self) -> bool:
-        return self._fenced and self.data[-1:] in (b"", b"\n") and not self.is_healing
+        starts_line = not self.data or self.data.endswith(b"\n")
+        return self.is_fenced and starts_line and not self.is_healing
 
 
 class ConstrainedDraft(Draft):

@@ -7,16 +7,20 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from time import perf_counter
 
+from psc_local.constraint.background import SLOW_MASK_SECONDS, build_if_worth_it
 from psc_local.constraint.constraint import Constraint
 from psc_local.errors import CancelledError, InputError
 from psc_local.generation.context import Context
-from psc_local.generation.draft import Draft
+from psc_local.generation.draft import ConstrainedDraft, Draft
 from psc_local.generation.formats import opening_fence, usual_repeat_penalty
 from psc_local.generation.frame import ContextFullError, Frame
+from psc_local.generation.guessing import Guesser
 from psc_local.generation.loaded import LoadedModel
 from psc_local.generation.options import Options
+from psc_local.generation.pass_costs import PassCosts
 from psc_local.generation.prompt import Prompt, require_unicode
 from psc_local.generation.results import NO_TOKEN, Answer, Ending, Step
+from psc_local.generation.runaways import Runaways
 from psc_local.generation.sampling import Sampling
 from psc_local.generation.stops import until_stop
 from psc_local.generation.thinking import think
@@ -185,7 +189,7 @@ class Generation:
 
     def _run(self, steps: Iterator[Step]) -> Iterator[Step]:
         """The writer is ahead of the user. This keeps track of what the user has seen."""
-        context = self._context
+        context, slow_seconds = self._context, 0.0
         try:
             if (seen := self._seen) is not None:
                 self._seen, text = None, self.text
@@ -193,6 +197,8 @@ class Generation:
                 yield Step(NO_TOKEN, text[kept:], taken_back=len(seen) - kept)
             for step in steps:
                 self._count += 1
+                if step.mask_seconds > SLOW_MASK_SECONDS:
+                    slow_seconds += step.mask_seconds
                 if not step.thinking:
                     self._pieces.append(step.text)
                     self._tokens.append(step.token)
@@ -202,6 +208,8 @@ class Generation:
             pass
         finally:
             context.helper.stop()
+            if self._constraint:
+                build_if_worth_it(self._constraint, slow_seconds)
 
     def _write(self, avoided: Avoided) -> Iterator[Step]:
         context, frame, draft = self._context, self._frame, self._draft
@@ -211,16 +219,24 @@ class Generation:
         context.restart_answer([*frame.fence, *draft.tokens[: len(frame.prefix)]])
         for token in draft.tokens[len(frame.prefix) :]:
             context.push(token)
+        guesser = self._guesser()
+
+        def get_ready() -> None:
+            draft.compute_mask()
+            if guesser:
+                guesser.follow(context.tokens)
+
         if not context.prompt_seconds:
-            context.read_prompt(draft.compute_mask if self._constraint else None)
+            context.read_prompt(get_ready)
         limit, room = frame.limit(draft), frame.room(draft)
-        writer = Writer(context, draft, limit, avoided)
+        writer = Writer(context, draft, limit, avoided, guesser, self._runaways(limit))
         stop = None
         if stops := self._options.stops:
             stop = yield from until_stop(writer.write(), stops, self._stop_after)
         else:
             yield from writer.write()
         outcome = self._outcome = _Outcome(Ending.COMPLETE if stop else writer.ending, stop)
+        outcome.runaways = tuple(writer.broken_runaways)
         if outcome.ending is Ending.CLOSED_EARLY:
             if writer.lost_its_way:
                 outcome.closed_because = (
@@ -232,6 +248,19 @@ class Generation:
                 outcome.closed_because = "the context was filling up"
         if not self.quiet:
             self.log_notices()
+
+    def _guesser(self) -> Guesser | None:
+        model, backend = self._model, self._model.backend
+        if not (self._options.drafting and backend.max_guesses):
+            return None
+        # A seed has to repeat its answer, so with one no measured time may decide the batches.
+        costs = model.costs if self.sampling.seed is None else PassCosts(backend.token_cost)
+        return Guesser(model.classes.spellings, len(self._prompt), backend.max_guesses, costs)
+
+    def _runaways(self, limit: int) -> Runaways | None:
+        if self._options.break_runaways and isinstance(self._draft, ConstrainedDraft):
+            return Runaways(self._draft, self._model.classes, self._prompt, limit)
+        return None
 
     def _stop_after(self, text: str) -> bool:
         """Whether a stop string may end the answer after this much more text."""

@@ -4,8 +4,9 @@ import math
 import statistics
 from collections import deque
 
-# A batch's size shifts its logits a little. Few levels keep the batches of two runs the same.
-_LEVELS = (0.1, 0.5, 0.9)
+# A batch's size can shift its logits a little. A steady cost keeps two runs' batches the same.
+_TOLERANCE = 0.15
+_LEAST_COST, _MOST_COST = 0.1, 0.9
 _SAMPLES = 9
 
 
@@ -27,4 +28,5 @@ class PassCosts:
             self._shares.append((seconds / statistics.median(self._singles) - 1) / (tokens - 1))
             if len(self._shares) == _SAMPLES:
                 share = statistics.median(self._shares)
-                self.token_cost = min(_LEVELS, key=lambda level: abs(level - share))
+                if abs(share - self.token_cost) > _TOLERANCE:
+                    self.token_cost = min(max(round(share, 1), _LEAST_COST), _MOST_COST)

@@ -29,5 +29,9 @@ def computing_seconds(steps: Iterable[Step]) -> list[float]:
     return [step.mask_seconds for step in steps if step.allowed is not None]
 
 
+def waiting_seconds(steps: Iterable[Step]) -> list[float]:
+    return [step.wait_seconds for step in steps if step.allowed is not None]
+
+
 def applying_seconds(steps: Iterable[Step]) -> list[float]:
     return [step.apply_seconds for step in steps if step.apply_seconds]

@@ -1,6 +1,11 @@
 """The kinds of token that the generation layer treats specially."""
 
-from psc_local.constraint.bitmask import bitmask_of
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from psc_local.constraint.bitmask import Bitmask, bitmask_of
 from psc_local.vocabulary import Vocabulary
 
 WHITESPACE = b" \t\r\n"
@@ -25,7 +30,15 @@ class TokenClasses:
         self.fence_mask = bitmask_of(self.fences, size)
         self.not_blank = ~bitmask_of(blank, size)
         self.not_line_break = ~bitmask_of((t for t in blank if b"\n" in self.spellings[t]), size)
-        self.visible = self.not_blank & ~bitmask_of(self.ends, size)
+        self.end_mask = bitmask_of(self.ends, size)
+        self.visible = self.not_blank & ~self.end_mask
 
-    def starting_with(self, text: bytes) -> list[int]:
-        return [token for token, spelling in enumerate(self.spellings) if spelling.startswith(text)]
+    def starting_with(self, *texts: bytes) -> Bitmask:
+        initials = np.isin(self._initials, [text[0] for text in texts])
+        spellings = self.spellings
+        tokens = (t for t in np.flatnonzero(initials).tolist() if spellings[t].startswith(texts))
+        return bitmask_of(tokens, len(spellings))
+
+    @cached_property
+    def _initials(self) -> NDArray[np.uint8]:
+        return np.array(self.spellings, dtype="S1").view(np.uint8)

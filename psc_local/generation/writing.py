@@ -7,11 +7,14 @@ and computes the next mask. Steps are handed out between passes, and so run a li
 
 from collections.abc import Generator, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
-from psc_local.generation.context import Context
+from psc_local.generation.context import Context, Guesses
 from psc_local.generation.draft import Draft, Refusal
+from psc_local.generation.guessing import Guesser
 from psc_local.generation.prediction import Prediction, certain
 from psc_local.generation.results import Ending, Step
+from psc_local.generation.runaways import Runaways
 
 # With more tokens to spare than this, a token that opens too much is replaced by another choice.
 CLOSING_MARGIN = 32
@@ -33,10 +36,21 @@ class Avoided:
 
 
 class Writer:
-    def __init__(self, context: Context, draft: Draft, limit: int, avoided: Avoided) -> None:
+    def __init__(
+        self,
+        context: Context,
+        draft: Draft,
+        limit: int,
+        avoided: Avoided,
+        guesser: Guesser | None,
+        runaways: Runaways | None,
+    ) -> None:
         self.ending = Ending.COMPLETE
         self.lost_its_way = False
         """It closed the answer, not for lack of tokens, but for lack of another known way to."""
+        self.broken_runaways: dict[str, None] = {}
+        self._guesser = guesser
+        self._runaways = runaways
         self._context = context
         self._draft = draft
         self._left = limit
@@ -72,16 +86,20 @@ class Writer:
                     return Ending.TRUNCATED
                 if (token := draft.forced_token()) is not None and self._write_forced(token):
                     continue
-                draft.adjust_mask_for_sampling()
+                self._adjust_mask()
             if context.logits is None:
                 context.drop_logits()
                 yield from self._hand_out()
-                context.run((), None if looks_first else self._catch_up)
+                guesses = self._guess()
+                work = partial(self._catch_up, looks_first, guesses)
+                context.run(guesses, work if guesses or not looks_first else None)
                 if self._unconfirmed:
                     self._undo()
                     continue
             prediction = context.predict(draft.mask)
             token = context.sample()
+            if prediction.overruled and self._runaways and self._runaways.breaking:
+                self.broken_runaways[self._runaways.breaking] = None
             if draft.is_ended_by(token):
                 return self.ending
             if not self._left:
@@ -101,11 +119,32 @@ class Writer:
         is_tight = closing is not None and self._left - len(closing) <= CLOSING_MARGIN
         return not (is_first or self._avoided or self._was_refused or is_tight)
 
-    def _catch_up(self) -> None:
-        """The helper's work during a pass."""
-        if self._confirm():
+    def _guess(self) -> Guesses:
+        if not self._guesser:
+            return ()
+        draft, before = self._draft, self._draft.mask_seconds
+        guesses = self._guesser.guess(self._context.tokens, draft, self._left)
+        self._waited += draft.mask_seconds - before
+        return guesses
+
+    def _catch_up(self, has_looked: bool, guesses: Guesses) -> None:
+        """The helper's work during a pass. The masks after guesses are left in the cache."""
+        if not has_looked:
+            if not self._confirm():
+                return
             self._look()
-            self._draft.adjust_mask_for_sampling()
+            self._adjust_mask()
+        if guesses:
+            ahead = self._draft.fork()
+            for token, _ in guesses:
+                ahead.take(token)
+                ahead.compute_mask()
+            self._draft.mask_seconds += ahead.mask_seconds
+
+    def _adjust_mask(self) -> None:
+        self._draft.adjust_mask_for_sampling()
+        if self._runaways:
+            self._runaways.narrow()
 
     def _look(self) -> None:
         self._draft.compute_mask()

@@ -10,7 +10,7 @@ def build(cli, model_path):
 
 
 def test_build_reports_stores_lists_and_clears(cli, build, real_vocabulary):
-    code, out, _ = build("--grammar", "json")
+    code, out, _ = build("--grammar", "json", "--measure")
     assert code == 0
     assert all(word in out for word in ("states", "size", "time", "peak memory", "instead of"))
     assert Grammar.builtin("json").compile(real_vocabulary).is_built
@@ -21,7 +21,8 @@ def test_build_reports_stores_lists_and_clears(cli, build, real_vocabulary):
 
 def test_output_goes_to_the_named_file_alone(build, real_vocabulary, tmp_path):
     file = tmp_path / "é dir" / "json.psc"
-    assert build("--grammar", "json", "--output", file).code == 0
+    code, out, _ = build("--grammar", "json", "--output", file)
+    assert code == 0 and "instead of" not in out
     assert Grammar.builtin("json").compile(real_vocabulary, classifier=file).is_built
     assert cached_classifiers() == []
 

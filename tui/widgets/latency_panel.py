@@ -4,7 +4,7 @@ from textual.app import ComposeResult
 from textual.containers import Horizontal
 from textual.content import Content
 
-from psc_local.generation.speed import Latency, applying_seconds, computing_seconds
+from psc_local.generation.speed import Latency, applying_seconds, computing_seconds, waiting_seconds
 
 from ..labels import MUTED, duration, percentage
 from ..record import Record
@@ -34,28 +34,32 @@ class LatencyPanel(Horizontal):
             self._drawn = state
             self._chart.show(record.steps if record else (), cursor)
             self._figures.show(figures(record))
+            self.border_subtitle = summary(record)
 
 
 def figures(record: Record | None) -> Content:
     steps = record.steps if record else []
-    computing, applying = computing_seconds(steps), applying_seconds(steps)
     running = [step.model_seconds for step in steps if step.model_seconds]
-    rows = [
+    return lines(
         _row("", "", ["last", "median", "p99", "max"]).stylize(MUTED),
         _row("• model", "$text-accent", _latency(running)),
-        _row("█ apply", "$primary", _latency(applying)),
-        _row("█ compute", "$success", _latency(computing)),
-    ]
-    if record and steps and record.seconds > 0:
-        share = percentage((sum(computing) + sum(applying)) / record.seconds)
-        rows.append(
-            Content.assemble(
-                (f"{record.tokens / record.seconds:.1f}", "bold"),
-                " tokens/s · masks' share ",
-                (share, "bold $text-success"),
-            )
-        )
-    return lines(*rows)
+        _row("█ apply", "$primary", _latency(applying_seconds(steps))),
+        _row("█ mask", "$success", _latency(computing_seconds(steps))),
+        _row("  waited", "", _latency(waiting_seconds(steps))),
+    )
+
+
+def summary(record: Record | None) -> Content:
+    if not (record and record.steps and record.seconds > 0):
+        return Content()
+    steps = record.steps
+    passes = sum(step.model_seconds > 0 for step in steps)
+    share = (sum(waiting_seconds(steps)) + sum(applying_seconds(steps))) / record.seconds
+    return Content.assemble(
+        (f"{record.tokens / record.seconds:.1f}", "bold $text"),
+        (f" tokens/s · {passes} pass{'es' * (passes != 1)} · masks' share ", "$text"),
+        (percentage(share), "bold $text-success"),
+    )
 
 
 def _row(name: str, colour: str, cells: list[str]) -> Content:

@@ -18,7 +18,7 @@ from psc_local.vocabulary import Vocabulary
 # A prompt can be cancelled between batches. A GPU takes llama.cpp's full batch quickly enough.
 CPU_BATCH = 64
 MAX_GUESSES = 24
-CPU_TOKEN_COST, GPU_TOKEN_COST = 0.5, 0.1
+CPU_TOKEN_COST, GPU_TOKEN_COST = 0.4, 0.1
 # The next turn's prompt may spell the start of this turn's answer in another way.
 _CHECKPOINT_BEFORE_END = 12
 

@@ -20,7 +20,7 @@ class ShortPass:
         self._llm = llm
         self._context = llm.ctx
         self._width = llm.n_vocab()
-        self._known = llm.input_ids.data
+        self._ids, self._known = llm.input_ids, llm.input_ids.data
         self._every_position = memoryview(array("i", range(len(llm.input_ids))))
         self._length = -1  # of the cache, as the last pass left it
         self._count = 0
@@ -40,8 +40,8 @@ class ShortPass:
     def can_follow(self, tokens: Tokens, first_length: int) -> bool:
         """Whether the cache is as the last pass left it, and lacks only the last few tokens."""
         llm, length = self._llm, self._length
-        if self._known.obj is not llm.input_ids:  # `load_state` replaces them
-            self._known = llm.input_ids.data
+        if self._ids is not llm.input_ids:  # `load_state` replaces them
+            self._ids, self._known = llm.input_ids, llm.input_ids.data
             return False
         return (
             llm.n_tokens == length < first_length

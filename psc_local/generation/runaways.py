@@ -1,0 +1,165 @@
+"""A small model may write digits, or go round in a cycle, until no tokens are left for the rest."""
+
+import re
+from bisect import bisect_right
+from collections import Counter
+from collections.abc import Sequence
+from functools import cached_property
+from operator import itemgetter
+
+from psc_local.constraint.bitmask import bitmask_of
+from psc_local.generation.draft import ConstrainedDraft
+from psc_local.generation.token_classes import WHITESPACE, TokenClasses
+
+MAX_DIGITS = 40  # a 128-bit number has 39
+MAX_REPEATING_DIGITS = 20  # a 64-bit one has 20
+LEAST_REPEATS = 8
+# A cycle that does not nest may be data. It gets a third of the limit, within these bounds.
+LEAST_CYCLE_TOKENS, MOST_CYCLE_TOKENS = 48, 192
+MOST_NAMED_LEVELS = 50
+
+_DIGITS = [b"%d" % digit for digit in range(10)]
+_LEAST_CYCLE_BYTES = 24
+_LONGEST_UNIT = 1024
+_WATCHED_REPEATS = 4
+_REPEATING_END = re.compile(rb"(?=\d{12}$)(\d{1,4})\1+$|(\d{5,7})\2$")
+_BEFORE_A_VALUE = re.compile(rb"[:\[,]\s*-?[\d.eE+-]*$")
+_WORD = re.compile(rb"[A-Za-z\x80-\xff]+|\d+")
+
+
+class Runaways:
+    """Narrows the mask where the text runs away, unless the prompt or the grammar asks for it."""
+
+    def __init__(
+        self, draft: ConstrainedDraft, classes: TokenClasses, prompt: Sequence[int], limit: int
+    ) -> None:
+        self.breaking: str | None = None
+        """What the mask was last narrowed for, as a sentence."""
+        self._draft = draft
+        self._classes = classes
+        self._prompt_tokens = prompt
+        self._limit = limit
+        self._seen = len(draft.data)
+        self._visible = bytearray()  # indentation grows with nesting, so whitespace does not count
+        self._watched: list[tuple[int, int, int]] = []  # visible bytes, tokens, depth
+        self._accounted: dict[bytes, int] = {}
+        self._unwind_to: int | None = None
+
+    def narrow(self) -> None:
+        """Call this where the model is about to choose."""
+        data = self._draft.data
+        self._visible += data[self._seen :].translate(None, WHITESPACE)
+        self._seen = len(data)
+        if self._unwind_to is not None and self._unwind():
+            return
+        self.breaking = None
+        if not (data[-MAX_REPEATING_DIGITS:].isdigit() and self._end_number()):
+            self._watch_for_a_cycle()
+
+    def _end_number(self) -> bool:
+        draft, data = self._draft, bytes(self._draft.data)
+        before = data.rstrip(b"0123456789")
+        digits = data[len(before) :]
+        most = MAX_REPEATING_DIGITS if _REPEATING_END.search(digits[-14:]) else MAX_DIGITS
+        is_quoted = re.sub(rb"\\.", b"", before).count(b'"') % 2
+        is_number = not is_quoted and (draft.is_fenced or _BEFORE_A_VALUE.search(before[-200:]))
+        if len(digits) < most or not is_number or self._closing()[:1].isdigit():
+            return False
+        if digits in self._prompt or not draft.narrow(~self._classes.starting_with(*_DIGITS)):
+            return False
+        self.breaking = f"a runaway number was ended after {len(digits)} digits"
+        return True
+
+    def _watch_for_a_cycle(self) -> None:
+        unit, repeats = _cycle_at_end(self._visible)
+        if repeats < _WATCHED_REPEATS or self._draft.closing is None:
+            self._watched.clear()
+            return
+        # The depth is the length of the shortest way out. A cycle is left where that is least.
+        length, depth = len(self._visible), len(self._closing())
+        self._watched.append((length, len(self._draft.tokens), depth))
+        first_length, first_count, _ = self._watched[0]
+        rounds = (length - first_length) / len(unit)
+        if repeats < LEAST_REPEATS or rounds < 2:
+            return
+        now, before = (self._least_depth(end, len(unit)) for end in (length, length - len(unit)))
+        tokens_a_round = (len(self._draft.tokens) - first_count) / rounds
+        if now > before and repeats > self._asked_for(unit, MOST_NAMED_LEVELS):
+            self._unwind_to = now - (now - before) * (repeats - 1)
+            self.breaking = f"a runaway was closed after nesting {_shown(unit)} {repeats} times"
+            self._unwind()
+        # Rounds that bring the end nearer are the grammar's wish, as under `minItems`.
+        elif (
+            depth == now == before
+            and repeats * tokens_a_round >= self._allowance
+            and repeats > self._asked_for(unit, self._limit / tokens_a_round)
+        ):
+            self._leave(f"a runaway was ended after repeating {_shown(unit)} {repeats} times")
+
+    @property
+    def _allowance(self) -> int:
+        return min(max(self._limit // 3, LEAST_CYCLE_TOKENS), MOST_CYCLE_TOKENS)
+
+    def _least_depth(self, end: int, period: int) -> int:
+        """In the round up to `end`, or else just before it, since a token may hold many rounds."""
+        stop = bisect_right(self._watched, end, key=itemgetter(0))
+        start = min(bisect_right(self._watched, end - period, key=itemgetter(0)), stop - 1)
+        return min(depth for _, _, depth in self._watched[start:stop])
+
+    def _asked_for(self, unit: bytes, most: float) -> int:
+        """The repeats that the prompt accounts for: by a number, or by repeating their words."""
+        if unit not in self._accounted:
+            counts = self._prompt_words
+            named = (int(word) for word in counts if word.isdigit() and len(word) < 7)
+            shown = (counts[word] for word in _WORD.findall(unit * 2))
+            copied = _longest_run(self._prompt.translate(None, WHITESPACE), unit)
+            self._accounted[unit] = max([copied, *(n for n in (*named, *shown) if n <= most)])
+        return self._accounted[unit] + 1
+
+    def _leave(self, sentence: str) -> None:
+        way_out, classes = self._closing()[:1], self._classes
+        if self._draft.narrow(classes.starting_with(way_out) if way_out else classes.end_mask):
+            self.breaking = sentence
+
+    def _unwind(self) -> bool:
+        closing = self._draft.closing
+        if closing and self._unwind_to is not None and len(self._closing()) > self._unwind_to:
+            self._draft.narrow(bitmask_of(closing[:1], len(self._classes.spellings)))
+            return True
+        self._unwind_to = None
+        self._watched.clear()
+        return False
+
+    def _closing(self) -> bytes:
+        return b"".join(self._classes.spellings[token] for token in self._draft.closing or ())
+
+    @cached_property
+    def _prompt(self) -> bytes:
+        return b"".join(self._classes.spellings[token] for token in self._prompt_tokens)
+
+    @cached_property
+    def _prompt_words(self) -> Counter[bytes]:
+        return Counter(_WORD.findall(self._prompt))
+
+
+def _cycle_at_end(text: bytearray) -> tuple[bytes, int]:
+    """The unit that the text ends by repeating, and how many times it stands there."""
+    end = len(text)
+    earliest = max(0, end - _LONGEST_UNIT - _LEAST_CYCLE_BYTES)
+    found = text.rfind(text[-_LEAST_CYCLE_BYTES:], earliest, end - 1)
+    if found < 0 or end <= _LEAST_CYCLE_BYTES:
+        return b"", 0
+    unit = bytes(text[found + _LEAST_CYCLE_BYTES :])
+    repeats = 1
+    while text.endswith(unit, 0, end - repeats * len(unit)):
+        repeats += 1
+    return unit, repeats
+
+
+def _longest_run(text: bytes, unit: bytes) -> int:
+    runs = re.findall(b"(?:%s)+" % re.escape(unit), text)
+    return max(map(len, runs), default=0) // len(unit)
+
+
+def _shown(unit: bytes) -> str:
+    return repr(unit[:40].decode(errors="ignore") + "…" * (len(unit) > 40))
