@@ -25,7 +25,7 @@ from ..process import Record, end_after, isolated, merged
 from ..prompts import EDITING, EXTRACTING, WRITING, Task, grammar_of
 from ..settings import Results, Settings
 
-MODEL = "coder"
+MODEL = "qwen0.5b"
 CELL_SECONDS = 600
 COPYING = {"extracting": EXTRACTING, "editing": EDITING}
 # GLRMask does not compile the bundled languages within a minute.

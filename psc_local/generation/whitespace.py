@@ -7,19 +7,22 @@ from psc_local.constraint.bitmask import Bitmask, contains
 from psc_local.generation.token_classes import WHITESPACE, TokenClasses
 
 MAX_RUN_BYTES = 64
+MAX_MARGIN_BYTES = 128
 MAX_RUN_LINE_BREAKS = 3
 _MAX_PROBES = 256
 
 
 def trailing_whitespace(text: bytes | bytearray) -> bytes:
-    tail = bytes(text[-MAX_RUN_BYTES:])
+    tail = bytes(text[-MAX_RUN_BYTES - MAX_MARGIN_BYTES :])
     return tail[len(tail.rstrip(WHITESPACE)) :]
 
 
 def run_bound(text: bytes | bytearray, classes: TokenClasses) -> Bitmask | None:
     """The tokens that may follow the text's trailing whitespace; None if all may."""
     run = trailing_whitespace(text)
-    if len(run) >= MAX_RUN_BYTES:
+    before, line_break, margin = run.rpartition(b"\n")
+    most = MAX_MARGIN_BYTES if line_break else MAX_RUN_BYTES
+    if len(before) >= MAX_RUN_BYTES or len(margin) >= most:
         return classes.not_blank
     return classes.not_line_break if run.count(b"\n") >= MAX_RUN_LINE_BREAKS else None
 

@@ -7,7 +7,7 @@ from scripted import ScriptedBackend, scripted_model, tokenize
 from psc_local import Grammar
 from psc_local.errors import InputError
 from psc_local.generation import Ending, Model, Sampling
-from psc_local.generation.whitespace import MAX_RUN_BYTES, MAX_RUN_LINE_BREAKS
+from psc_local.generation.whitespace import MAX_MARGIN_BYTES, MAX_RUN_BYTES, MAX_RUN_LINE_BREAKS
 
 PERSON = {
     "type": "object",
@@ -64,6 +64,11 @@ def test_an_early_fence_does_not_open_a_raw_string():
 def test_a_run_of_whitespace_is_bounded(blank, most):
     answer = scripted_model(favourite=blank).generate("", Grammar.from_regex(f"a{blank}*b"))
     assert (answer.text, answer.ending) == (f"a{blank * most}b", Ending.COMPLETE)
+
+
+def test_a_margin_may_be_longer():
+    answer = scripted_model(favourite=" ").generate("", Grammar.from_regex("a\n *b"))
+    assert answer.text == "a\n" + " " * MAX_MARGIN_BYTES + "b"
 
 
 def test_whitespace_that_the_grammar_demands_is_written():
