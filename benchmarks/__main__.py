@@ -13,7 +13,16 @@ from .machine import describe_machine
 from .settings import VOCABULARIES, Results, Settings
 from .texts import LANGUAGES
 
-SUITES = ("vocabularies", "languages", "schemas", "applying", "growth", "throughput", "tasks")
+SUITES = (
+    "vocabularies",
+    "languages",
+    "schemas",
+    "applying",
+    "growth",
+    "throughput",
+    "answers",
+    "tasks",
+)
 _SUMMARY = Path(__file__).parents[1] / "docs" / "performance.md"
 _TABLES = Path(__file__).with_name("results.md")
 

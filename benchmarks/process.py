@@ -16,6 +16,8 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from psc_local.constraint.background import SWITCH
+
 Record: TypeAlias = dict[str, Any]
 
 TIME_LIMIT = "time limit"
@@ -31,7 +33,7 @@ def isolated(measure: Callable[..., Iterator[Record]], **arguments: Any) -> list
             [sys.executable, "-m", __name__, measure.__module__, measure.__name__, str(records)],
             input=json.dumps(arguments, default=str).encode(),
             capture_output=True,
-            env={**os.environ, "PSC_LOCAL_CACHE": folder, "HF_HUB_OFFLINE": "1"},
+            env={**os.environ, "PSC_LOCAL_CACHE": folder, "HF_HUB_OFFLINE": "1", SWITCH: "0"},
         )
         found = [json.loads(line) for line in records.read_text().split("\n")[:-1]]
     if child.returncode == -signal.SIGALRM:

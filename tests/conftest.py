@@ -7,6 +7,7 @@ from psc_local.engines.llama.amx import avoid_broken_amx
 from psc_local.models import resolve_model
 
 os.environ["HF_HUB_OFFLINE"] = "1"
+os.environ["PSC_LOCAL_AUTO_BUILD"] = "0"
 avoid_broken_amx()  # for the tests that open a Llama themselves
 
 

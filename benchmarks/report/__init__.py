@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ..settings import Results
-from . import languages, models, scaling, schemas
+from . import answers, languages, models, scaling, schemas
 from .plot import draw
 
 _SECTIONS = {
+    "answers": answers.section,
     "languages": languages.section,
     "schemas": schemas.section,
     "applying": scaling.applying_section,

@@ -10,9 +10,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from psc_local import _core
-from psc_local.constraint import building, classifier_file
+from psc_local.constraint import building, cache, classifier_file
 from psc_local.constraint.building import BuildReport
-from psc_local.constraint.cache import cache_path
 from psc_local.constraint.token_terminals import resolve_tokens
 from psc_local.constraint.vocabulary_keys import vocabulary_keys
 from psc_local.errors import ClassifierError, InputError, LimitError
@@ -118,12 +117,16 @@ class Constraint:
             edges=edges,
         )
 
-    def _cache_path(self) -> Path:
-        paths = [cache_path(self.grammar.compiled.fingerprint, k) for k in self._vocabulary_keys]
+    @property
+    def cache_path(self) -> Path:
+        """Where its classifier is in the cache, or would be."""
+        paths = [
+            cache.cache_path(self.grammar.compiled.fingerprint, k) for k in self._vocabulary_keys
+        ]
         return next(filter(os.path.exists, paths), paths[0])
 
     def _store(self, data: bytes, output: str | os.PathLike[str] | None) -> Path | None:
-        path = self._cache_path() if output is None else Path(os.path.expanduser(output))
+        path = self.cache_path if output is None else Path(os.path.expanduser(output))
         try:
             with atomic_write(path) as file:
                 file.write(data)
@@ -133,6 +136,8 @@ class Constraint:
                 raise ClassifierError(message) from error
             _log.warning("%s; PSC_LOCAL_CACHE moves the cache", message)
             return None
+        if output is None:
+            cache.trim(path)
         return path
 
     def _load(self, path: Path, *, from_cache: bool) -> None:
@@ -166,11 +171,12 @@ class Constraint:
                 self.build()
 
     def _load_cached(self) -> None:
-        path = self._cache_path()
+        path = self.cache_path
         if not os.path.exists(path):
             return
         try:
             self._load(path, from_cache=True)
+            cache.mark_as_used(path)
         except ClassifierError as error:
             try:
                 path.unlink(missing_ok=True)

@@ -26,7 +26,7 @@ async def test_the_screen_shows_what_the_generation_layer_does(model_path):
     assert "✓ valid" in text
     assert "1 package main" in text
     slowest = duration(max(step.mask_seconds for step in record.steps))
-    assert re.search(rf"compute.* {re.escape(slowest)}", text)
+    assert re.search(rf"█ mask.* {re.escape(slowest)}", text)
 
 
 def test_every_bundled_grammar_has_a_sample():

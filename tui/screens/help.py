@@ -24,8 +24,9 @@ _OTHER_KEYS = {
     "n p": "In an answer: go to the next or previous marked token",
 }
 _TERMS = {
-    "compute": "Working out which tokens may come next: the mask",
-    "apply": "Setting the logits of all other tokens to minus infinity",
+    "mask": "Working out which tokens may come next, mostly while the model runs",
+    "waited": "How much of that the answer had to wait for",
+    "apply": "Choosing among those tokens, in one pass over the logits",
     "model": "Running the model. The chart's scale is logarithmic",
     "classifier": "Unbuilt, it is worked out as needed, so first visits are slower. "
     "Built, no token waits for it. The masks are the same",
