@@ -166,7 +166,7 @@ def _totals(answer: Answer) -> Record:
 
 def _figures(answer: Answer, steps: list[Step]) -> Record:
     return _totals(answer) | {
-        "model_seconds": sum(step.model_seconds for step in steps),
+        "model_seconds": answer.model_seconds,
         "mask": [step.mask_seconds for step in steps],
         "wait": [step.wait_seconds for step in steps],
     }

@@ -19,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from rich.filesize import decimal
 
-    from psc_local.constraint.cache import MAX_BYTES, cached_classifiers, clear_notes
+    from psc_local.constraint.cache import cached_classifiers, clear_notes
     from psc_local.models.wheel import cached_downloads
 
     classifiers, downloads = cached_classifiers(), cached_downloads()
@@ -29,7 +29,7 @@ def run(args: argparse.Namespace) -> int:
         freed = sum(map(_delete, doomed))
         print(f"Deleted {len(doomed)} file{'s' * (len(doomed) != 1)} ({decimal(freed)}).")
         return status.OK
-    print(printable(f"Cache: {cache_folder()} (up to {MAX_BYTES >> 20} MiB of classifiers)"))
+    print(printable(f"Cache: {cache_folder()}"))
     for path in classifiers + downloads:
         about = _describe(path) if path in classifiers else f"model {path.name}"
         print(printable(f"{decimal(_size(path)):>10}  {about}"))

@@ -26,7 +26,7 @@ SWITCH = "PSC_LOCAL_AUTO_BUILD"
 # A build is worth it once the slow masks of one answer add up to this much.
 SLOW_MASK_SECONDS, WORTH_BUILDING_SECONDS = 200e-6, 5e-3
 MAX_CPU_SECONDS = 60
-MAX_SECONDS = 600
+MAX_SECONDS = 300
 MAX_MEMORY_BYTES = 2**30
 _THREADS = 2
 
@@ -62,7 +62,7 @@ def _start(constraint: Constraint) -> None:
         # A grammar from a file will come again. A schema made in code may well be a one-off.
         if grammar.name == grammar.kind and not cache.has_note(path, cache.USED):
             cache.leave_note(path, cache.USED)
-        elif cache.claim_building(path.parent, MAX_SECONDS):
+        elif cache.claim_building(path.parent, 2 * MAX_SECONDS):
             try:
                 _spawn(constraint, path)
             except BaseException:
@@ -105,7 +105,8 @@ def _build(name: str, path: Path) -> None:
     def is_cancelled() -> bool:
         if time.process_time() > MAX_CPU_SECONDS:
             raise LimitError("past its time")
-        return time.monotonic() - started > MAX_SECONDS / 2 or not cache.is_building(path.parent)
+        is_needless = path.exists() or not cache.is_building(path.parent)
+        return is_needless or time.monotonic() - started > MAX_SECONDS
 
     try:
         grammar = Grammar(*pickle.load(sys.stdin.buffer))
@@ -113,7 +114,7 @@ def _build(name: str, path: Path) -> None:
         grammar.compile(Vocabulary(*pickle.load(sys.stdin.buffer))).build(
             output=path, cancelled=is_cancelled, threads=_THREADS, max_memory_bytes=MAX_MEMORY_BYTES
         )
-        cache.trim(path)
+        cache.mark_as_unasked(path)
     except CancelledError:
         pass
     except Exception:

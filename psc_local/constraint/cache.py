@@ -13,6 +13,7 @@ MAX_BYTES = 512 * 2**20
 MAX_NOTES = 256
 USED, TOO_LARGE = "used", "too-large"
 _CLAIM = "building.note"
+_UNASKED = ".unasked"
 
 
 def classifier_folder() -> Path:
@@ -30,7 +31,8 @@ def cached_classifiers() -> list[Path]:
 
 def clear_notes() -> None:
     """This also stops a build in the background."""
-    for path in classifier_folder().glob("*.note"):
+    folder = classifier_folder()
+    for path in (*folder.glob("*.note"), *folder.glob(f"*{_UNASKED}")):
         with suppress(OSError):
             path.unlink()
 
@@ -40,14 +42,21 @@ def mark_as_used(path: Path) -> None:
         os.utime(path)
 
 
-def trim(newest: Path) -> None:
-    """Delete the classifiers beside `newest` that were used longest ago, down to `MAX_BYTES`."""
+def mark_as_asked_for(classifier: Path) -> None:
+    with suppress(OSError):
+        classifier.with_suffix(_UNASKED).unlink()
+
+
+def mark_as_unasked(newest: Path) -> None:
+    """Such classifiers share `MAX_BYTES`: those that were used longest ago make room."""
+    newest.with_suffix(_UNASKED).touch()
     total = 0
-    for path, size in _latest_first(newest.parent.glob("*.psc")):
+    unasked = (mark.with_suffix(".psc") for mark in newest.parent.glob(f"*{_UNASKED}"))
+    for path, size in _latest_first(unasked):
         total += size
         if total > MAX_BYTES and path != newest:
-            with suppress(OSError):
-                path.unlink()
+            path.unlink(missing_ok=True)
+            path.with_suffix(_UNASKED).unlink(missing_ok=True)
 
 
 def has_note(classifier: Path, about: str) -> bool:

@@ -5,6 +5,7 @@ import threading
 from array import array
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from time import perf_counter
 from typing import TypeAlias
 
@@ -19,6 +20,7 @@ from psc_local.generation.prediction import Prediction, log_probabilities, top_c
 from psc_local.generation.sampling import Sampling, make_sampler
 
 _GIL_HANDOVER = 200e-6
+_HEAD_START = 2e-3
 
 Guesses: TypeAlias = Sequence[tuple[int, bool]]
 """Tokens that may come next, each with whether logits are wanted after it."""
@@ -46,7 +48,7 @@ class Context:
         self.tokens = array("i")
         self.logits: memoryview | None = None
         self.passes = self.cached_tokens = 0
-        self.prompt_seconds = self.inspection_seconds = 0.0
+        self.prompt_seconds = self.model_seconds = self.inspection_seconds = 0.0
         self.inspect = inspect
         self.logprobs = logprobs
         self._backend = backend
@@ -112,19 +114,30 @@ class Context:
         self.logits = None
         self._guessed.clear()
 
-    def read_prompt(self, meanwhile: Work | None = None) -> None:
-        """Leaves the last token for `predict`, whose logits then do not depend on the cache."""
+    def read_prompt(self, meanwhile: Work | None = None) -> bool:
+        """Leaves the last token for `predict`, whose logits then do not depend on the cache.
+
+        Returns whether the work had to be waited for.
+        """
         start = perf_counter()
         tokens = np.array(self.tokens[:-1], dtype=np.intc)
+        is_read = threading.Event()
+
+        def help_out(work: Work) -> None:
+            is_read.wait(_HEAD_START)  # Work that holds the GIL would keep the model from starting.
+            work()
+
         if meanwhile:
-            self.helper.start(meanwhile)
+            self.helper.start(partial(help_out, meanwhile))
         self._backend.evaluate(tokens, None, self.cancelled.is_set)
-        if meanwhile:
-            self.helper.finish()
+        end = perf_counter()
+        is_read.set()
+        waited = self.helper.finish() > end - _GIL_HANDOVER if meanwhile else False
         self.cached_tokens = self._backend.reused_tokens
         self._evaluated = len(tokens)
         self.prompt_seconds += perf_counter() - start
         self.raise_if_cancelled()
+        return waited
 
     def run(self, guesses: Guesses = (), meanwhile: Work | None = None) -> None:
         """One pass of the model, over the new tokens and the guesses."""
@@ -134,20 +147,23 @@ class Context:
             tokens = tokens + array("i", [token for token, _ in guesses])
             lengths += [at for at, (_, wanted) in enumerate(guesses, length + 1) if wanted]
         run = self._backend.prepare(tokens, lengths, self.cancelled.is_set)
-        size = len(tokens) - min(self._evaluated, length - 1)
+        size = len(tokens) - (self._evaluated if self._evaluated < length else length - 1)
         # The helper cannot start before this thread lets go of the GIL, which the model does.
         if meanwhile:
             self.helper.start(meanwhile)
         start = perf_counter()
         rows = run()
         end = perf_counter()
-        helped = self.helper.finish() if meanwhile else start
+        waited = 0.0
+        if meanwhile and (helped := self.helper.finish()) > end - _GIL_HANDOVER:
+            # The model may have been done sooner than this thread got the GIL back.
+            end = min(end, start + self._costs.least)
+            waited = max(0.0, helped - end)
         self.raise_if_cancelled()
-        # The model may have been done sooner than this thread got the GIL back from the helper.
-        done = min(end, start + self._costs.least) if helped > end - _GIL_HANDOVER else end
-        self._fresh = Prediction(done - start, max(0.0, helped - done))
-        self._costs.record(size, len(lengths), done - start)
+        self._fresh = Prediction(end - start, waited)
+        self._costs.record(size, len(lengths), end - start)
         self.passes += 1
+        self.model_seconds += end - start
         self._evaluated = len(tokens)
         self.logits = rows[0]
         if guesses:

@@ -1,8 +1,7 @@
 """The answer while it is being written, without a grammar and with one."""
 
 import codecs
-import copy
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from enum import Enum, auto
 from time import perf_counter
 from typing import Self
@@ -73,9 +72,13 @@ class Draft:
 
     def fork(self) -> Self:
         """A copy to try guesses on."""
-        other = copy.copy(self)
+        other = object.__new__(type(self))
+        other.__dict__.update(self.__dict__)
         other.tokens, other.data, other.mask_seconds = [], self.data.copy(), 0.0
         return other
+
+    def foresee(self, tokens: Iterable[int]) -> None:
+        """Do now what these tokens will need if they come next."""
 
     def allows(self, token: int) -> bool:
         return True
@@ -137,6 +140,7 @@ class ConstrainedDraft(Draft):
         self._tokenizer = tokenizer
         self._forced: list[int] = []
         self._keeps_closing = False
+        self._foreseen: list[tuple[int, list[int] | None]] = []  # with closings; the next last
         self._continuations = list(classes.visible_bytes)
 
     def keep_closable(self) -> None:
@@ -162,13 +166,17 @@ class ConstrainedDraft(Draft):
         self._forced = []
 
     def confirm(self, tokens_left: int) -> Refusal | None:
-        if self.closing and self.closing[0] == self.tokens[-1]:
+        token, foreseen = self.tokens[-1], self._foreseen.pop() if self._foreseen else None
+        if foreseen and foreseen[0] != token:
+            foreseen, self._foreseen = None, []
+        if self.closing and self.closing[0] == token:
             del self.closing[0]
         elif self._keeps_closing:
-            closing = self.matcher.shortest_completion()
+            closing = foreseen[1] if foreseen else self.matcher.shortest_completion()
             if closing is not None and len(closing) <= tokens_left:
                 self.closing = closing
             elif self.closing is not None:
+                self._foreseen = []
                 return Refusal.NO_WAY_TO_CLOSE if closing is None else Refusal.TOO_LONG
         return None
 
@@ -176,6 +184,15 @@ class ConstrainedDraft(Draft):
         other = super().fork()
         other.matcher, other.mask = self.matcher.fork(), np.empty_like(self.mask)
         return other
+
+    def foresee(self, tokens: Iterable[int]) -> None:
+        ahead, self._foreseen = self.fork(), []
+        for token in tokens:
+            ahead.take(token)
+            ahead.compute_mask()  # which leaves it in the constraint's cache
+            if self._keeps_closing:
+                self._foreseen.insert(0, (token, ahead.matcher.shortest_completion()))
+        self.mask_seconds += ahead.mask_seconds
 
     def allows(self, token: int) -> bool:
         """Unlike the matcher's own, this computes no mask."""

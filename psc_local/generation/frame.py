@@ -1,10 +1,17 @@
-"""Where an answer stands in the context, what may begin it, and how long it may grow."""
+"""Where an answer stands in the context, what may begin it, and how far it may be written."""
 
 from psc_local.constraint.constraint import Constraint
 from psc_local.errors import GenerationError, InputError
+from psc_local.generation.context import Context
 from psc_local.generation.draft import ConstrainedDraft, Draft
+from psc_local.generation.formats import language_of, opening_fence
+from psc_local.generation.guessing import Guesser
 from psc_local.generation.loaded import LoadedModel
 from psc_local.generation.options import Options
+from psc_local.generation.pass_costs import PassCosts
+from psc_local.generation.runaways import Runaways
+from psc_local.generation.writing import Avoided, Writer
+from psc_local.grammar.grammar import Grammar
 
 
 class ContextFullError(GenerationError):
@@ -17,14 +24,18 @@ class Frame:
         model: LoadedModel,
         constraint: Constraint | None,
         options: Options,
-        start: int,
-        fence: str,
+        prompt: list[int],
+        reserve: int,
+        grammar: Grammar | None,
     ) -> None:
-        self.start = start
+        """`reserve` is the most tokens that the markers around reasoning can take."""
+        self.start = len(prompt) + reserve
         """The tokens before the opening fence. Reasoning adds to them."""
-        self.fence = model.tokenizer.continuation(fence)
+        self.fence = model.tokenizer.continuation("" if options.raw else opening_fence(grammar))
         self.prefix = model.tokenizer.continuation(options.prefix)
         self._model = model
+        self._prompt = prompt
+        self._is_data = language_of(grammar) == "json"
         self._constraint = constraint
         self._options = options
 
@@ -50,6 +61,30 @@ class Frame:
         has_text = draft.tokens and self._model.classes.spellings[draft.tokens[-1]]
         if has_text and needed + 1 < self.limit(draft):
             draft.reopen()
+
+    def writer(self, context: Context, draft: Draft, avoided: Avoided) -> Writer:
+        model, options, limit = self._model, self._options, self.limit(draft)
+        backend, guesser, runaways = model.backend, None, None
+        if options.drafting and backend.max_guesses:
+            # A seed has to repeat its answer, so with one no measured time may decide the batches.
+            costs = model.costs if context.sampling.seed is None else PassCosts(backend.token_cost)
+            guesser = Guesser(
+                model.classes.spellings,
+                len(self._prompt),
+                backend.max_guesses,
+                costs,
+                is_data=self._is_data,
+            )
+        if options.break_runaways and isinstance(draft, ConstrainedDraft):
+            runaways = Runaways(draft, model.classes, self._prompt, limit)
+        return Writer(context, draft, limit, avoided, guesser, runaways)
+
+    def why_closed(self, draft: Draft, writer: Writer) -> str:
+        if writer.lost_its_way:
+            return "no completion was found for what the model wanted to write"
+        if self._options.max_tokens and self._allowance(draft) <= self.room(draft):
+            return f"the limit is {self._options.max_tokens} tokens"
+        return "the context was filling up"
 
     def limit(self, draft: Draft) -> int:
         """The most tokens that the draft may gain."""

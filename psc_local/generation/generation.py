@@ -11,20 +11,17 @@ from psc_local.constraint.background import SLOW_MASK_SECONDS, build_if_worth_it
 from psc_local.constraint.constraint import Constraint
 from psc_local.errors import CancelledError, InputError
 from psc_local.generation.context import Context
-from psc_local.generation.draft import ConstrainedDraft, Draft
-from psc_local.generation.formats import opening_fence, usual_repeat_penalty
+from psc_local.generation.draft import Draft
+from psc_local.generation.formats import usual_repeat_penalty
 from psc_local.generation.frame import ContextFullError, Frame
-from psc_local.generation.guessing import Guesser
 from psc_local.generation.loaded import LoadedModel
 from psc_local.generation.options import Options
-from psc_local.generation.pass_costs import PassCosts
 from psc_local.generation.prompt import Prompt, require_unicode
 from psc_local.generation.results import NO_TOKEN, Answer, Ending, Step
-from psc_local.generation.runaways import Runaways
 from psc_local.generation.sampling import Sampling
 from psc_local.generation.stops import until_stop
 from psc_local.generation.thinking import think
-from psc_local.generation.writing import Avoided, Writer
+from psc_local.generation.writing import Avoided
 from psc_local.grammar.grammar import Grammar
 
 __all__ = ["ContextFullError", "Generation"]
@@ -52,6 +49,7 @@ class Generation:
         self.quiet = False
         """Whether to leave `log_notices` to the caller."""
         self._model = model
+        self._lock = model.backend.lock
         self._prompt = prompt.tokens
         self._grammar = grammar
         self._constraint = constraint
@@ -61,10 +59,7 @@ class Generation:
             model.backend, model.costs, sampling, options.inspect, options.logprobs
         )
         self._reasoning = prompt.preamble()
-        fence = "" if options.raw else opening_fence(grammar)
-        frame = Frame(
-            model, constraint, options, len(self._prompt) + self._reasoning.reserve, fence
-        )
+        frame = Frame(model, constraint, options, self._prompt, self._reasoning.reserve, grammar)
         self._frame = frame
         self._draft = frame.draft(options.prefix, frame.prefix, "the prefix")
         frame.open(self._draft)
@@ -83,7 +78,7 @@ class Generation:
     def __next__(self) -> Step:
         start = perf_counter()
         try:
-            with self._model.backend.lock:
+            with self._lock:
                 return next(self._steps)
         finally:
             self._seconds += perf_counter() - start
@@ -160,6 +155,7 @@ class Generation:
             prompt_seconds=context.prompt_seconds,
             cached_tokens=context.cached_tokens,
             passes=context.passes,
+            model_seconds=context.model_seconds,
             stop=outcome.stop,
             closed_because=outcome.closed_because,
             runaways=outcome.runaways,
@@ -219,48 +215,17 @@ class Generation:
         context.restart_answer([*frame.fence, *draft.tokens[: len(frame.prefix)]])
         for token in draft.tokens[len(frame.prefix) :]:
             context.push(token)
-        guesser = self._guesser()
-
-        def get_ready() -> None:
-            draft.compute_mask()
-            if guesser:
-                guesser.follow(context.tokens)
-
-        if not context.prompt_seconds:
-            context.read_prompt(get_ready)
-        limit, room = frame.limit(draft), frame.room(draft)
-        writer = Writer(context, draft, limit, avoided, guesser, self._runaways(limit))
+        writer = frame.writer(context, draft, avoided)
         stop = None
         if stops := self._options.stops:
             stop = yield from until_stop(writer.write(), stops, self._stop_after)
         else:
             yield from writer.write()
-        outcome = self._outcome = _Outcome(Ending.COMPLETE if stop else writer.ending, stop)
-        outcome.runaways = tuple(writer.broken_runaways)
-        if outcome.ending is Ending.CLOSED_EARLY:
-            if writer.lost_its_way:
-                outcome.closed_because = (
-                    "no completion was found for what the model wanted to write"
-                )
-            elif limit < room or limit == self._options.max_tokens:
-                outcome.closed_because = f"the limit is {self._options.max_tokens} tokens"
-            else:
-                outcome.closed_because = "the context was filling up"
+        ending = Ending.COMPLETE if stop else writer.ending
+        cause = frame.why_closed(draft, writer) if ending is Ending.CLOSED_EARLY else None
+        self._outcome = _Outcome(ending, stop, cause, tuple(writer.broken_runaways))
         if not self.quiet:
             self.log_notices()
-
-    def _guesser(self) -> Guesser | None:
-        model, backend = self._model, self._model.backend
-        if not (self._options.drafting and backend.max_guesses):
-            return None
-        # A seed has to repeat its answer, so with one no measured time may decide the batches.
-        costs = model.costs if self.sampling.seed is None else PassCosts(backend.token_cost)
-        return Guesser(model.classes.spellings, len(self._prompt), backend.max_guesses, costs)
-
-    def _runaways(self, limit: int) -> Runaways | None:
-        if self._options.break_runaways and isinstance(self._draft, ConstrainedDraft):
-            return Runaways(self._draft, self._model.classes, self._prompt, limit)
-        return None
 
     def _stop_after(self, text: str) -> bool:
         """Whether a stop string may end the answer after this much more text."""

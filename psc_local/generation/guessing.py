@@ -14,10 +14,13 @@ from psc_local.generation.pass_costs import PassCosts
 
 # A guess's kind: how long its match is, whether another is as long, and whether it is the prompt's.
 Kind: TypeAlias = tuple[int, bool, bool]
-_SPELLED: Kind = (-1, False, False)  # forced text, in its usual tokens
 
 # The chance that a guess is right, by the bit length of the bytes that match, before any is seen.
-_FIRST_CHANCES = (0.0, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9)
+_FIRST_CHANCES = (0.0, 0.2, 0.35, 0.4, 0.5, 0.7, 0.85, 0.9)
+# Whether a short match in the prompt goes on depends on the task, not on its length.
+_SHORT_BITS, _SHORT_CHANCE, _SHORT_CHANCE_IN_DATA = 4, 0.3, 0.65
+_CONTESTED_SHARE = 0.5
+_SPELLED_CHANCE = 0.85  # that forced text comes in its usual tokens
 _FIRST_WEIGHT = 4
 _FADING = 0.95
 _ANCHORING_BYTES = 8
@@ -25,16 +28,24 @@ _ANCHORING_BYTES = 8
 
 class Guesser:
     def __init__(
-        self, spellings: Sequence[bytes], prompt_length: int, most: int, costs: PassCosts
+        self,
+        spellings: Sequence[bytes],
+        prompt_length: int,
+        most: int,
+        costs: PassCosts,
+        *,
+        is_data: bool,
     ) -> None:
         self._spellings = spellings
         self._prompt_length = prompt_length
         self._most = most
+        self._short_chance = _SHORT_CHANCE_IN_DATA if is_data else _SHORT_CHANCE
         self._costs = costs
         self._lookup = _core.Lookup()
         self._known = 0
         self._near = 0
         self._records: dict[Kind, list[float]] = {}  # hits and tries
+        self._spelled = [_SPELLED_CHANCE * _FIRST_WEIGHT, _FIRST_WEIGHT]
         self._expected: list[tuple[int, int, list[float]]] = []  # place, token and record
 
     def follow(self, tokens: Tokens) -> None:
@@ -81,15 +92,20 @@ class Guesser:
     def _propose(self, draft: Draft) -> tuple[int, list[float]] | None:
         token, place, length, contested = self._lookup.find(self._near)
         if (usual := draft.likely_token()) is not None:
-            return usual, self._record(_SPELLED, 0.85)
+            return usual, self._spelled
         if not length or not self._spellings[token]:
             return None
         if length >= _ANCHORING_BYTES:
             self._near = place
-        kind = length.bit_length(), contested, place < self._prompt_length
-        return token, self._record(kind, _FIRST_CHANCES[kind[0]] * (0.6 if contested else 1))
+        bits, in_prompt = length.bit_length(), place < self._prompt_length
+        kind = 0 if in_prompt and bits <= _SHORT_BITS else bits, contested, in_prompt
+        return token, self._records.get(kind) or self._begin_record(kind)
 
-    def _record(self, kind: Kind, chance: float) -> list[float]:
+    def _begin_record(self, kind: Kind) -> list[float]:
+        bits, contested, _ = kind
+        chance = (_FIRST_CHANCES[bits] or self._short_chance) * (
+            _CONTESTED_SHARE if contested else 1
+        )
         return self._records.setdefault(kind, [chance * _FIRST_WEIGHT, _FIRST_WEIGHT])
 
     def _with_forced(self, ahead: Draft, guess: int, most: int) -> tuple[list[int], bool]:

@@ -1,8 +1,8 @@
 """What a model's passes take, so that drafting can be weighed against them."""
 
 import math
-import statistics
 from collections import deque
+from collections.abc import Collection
 
 # A batch's size can shift its logits a little. A steady cost keeps two runs' batches the same.
 _TOLERANCE = 0.15
@@ -25,8 +25,12 @@ class PassCosts:
         if tokens == 1:
             self._singles.append(seconds)
         elif outputs > 1 and self._singles:
-            self._shares.append((seconds / statistics.median(self._singles) - 1) / (tokens - 1))
+            self._shares.append((seconds / _middle(self._singles) - 1) / (tokens - 1))
             if len(self._shares) == _SAMPLES:
-                share = statistics.median(self._shares)
+                share = _middle(self._shares)
                 if abs(share - self.token_cost) > _TOLERANCE:
                     self.token_cost = min(max(round(share, 1), _LEAST_COST), _MOST_COST)
+
+
+def _middle(values: Collection[float]) -> float:
+    return sorted(values)[len(values) // 2]

@@ -107,6 +107,8 @@ class Answer:
     """How many of the prompt's tokens did not have to be read again."""
     passes: int = 0
     """How many times the model ran, the prompt aside."""
+    model_seconds: float = 0.0
+    """The part of `seconds` that those passes took."""
     stop: str | None = None
     """The stop string that ended it."""
     closed_because: str | None = None

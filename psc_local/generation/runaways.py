@@ -24,6 +24,7 @@ _LONGEST_UNIT = 1024
 _WATCHED_REPEATS = 4
 _REPEATING_END = re.compile(rb"(?=\d{12}$)(\d{1,4})\1+$|(\d{5,7})\2$")
 _BEFORE_A_VALUE = re.compile(rb"[:\[,]\s*-?[\d.eE+-]*$")
+_COUNT = re.compile(rb"(?<!\d)(?<!\d[-:/.])\d{1,6}(?![-:/.]?\d)")  # not part of a date or a price
 _WORD = re.compile(rb"[A-Za-z\x80-\xff]+|\d+")
 
 
@@ -110,7 +111,7 @@ class Runaways:
         """The repeats that the prompt accounts for: by a number, or by repeating their words."""
         if unit not in self._accounted:
             counts = self._prompt_words
-            named = (int(word) for word in counts if word.isdigit() and len(word) < 7)
+            named = map(int, _COUNT.findall(self._prompt))
             shown = (counts[word] for word in _WORD.findall(unit * 2))
             copied = _longest_run(self._prompt.translate(None, WHITESPACE), unit)
             self._accounted[unit] = max([copied, *(n for n in (*named, *shown) if n <= most)])

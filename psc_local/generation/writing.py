@@ -19,6 +19,8 @@ from psc_local.generation.runaways import Runaways
 # With more tokens to spare than this, a token that opens too much is replaced by another choice.
 CLOSING_MARGIN = 32
 MAX_REPLACEMENTS = 8
+# With no more to spare than this, a token is confirmed before the model goes on from it.
+_TIGHT_TOKENS = 12
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,6 +65,8 @@ class Writer:
         self._position: tuple[tuple[str, ...], int] | None = None
 
     def write(self) -> Iterator[Step]:
+        if not self._context.prompt_seconds and self._context.read_prompt(self._get_ready):
+            self._waited = self._draft.mask_seconds
         self.ending = yield from self._write()
         self._context.drop_logits()
         yield from self._hand_out()
@@ -116,8 +120,14 @@ class Writer:
         if self._avoided and not self._avoided.may_come(self._draft.data):
             self._avoided = None
         closing = self._draft.closing
-        is_tight = closing is not None and self._left - len(closing) <= CLOSING_MARGIN
+        is_tight = closing is not None and self._left - len(closing) <= _TIGHT_TOKENS
         return not (is_first or self._avoided or self._was_refused or is_tight)
+
+    def _get_ready(self) -> None:
+        """The helper's work while the prompt is read."""
+        self._draft.compute_mask()
+        if self._guesser:
+            self._guesser.follow(self._context.tokens)
 
     def _guess(self) -> Guesses:
         if not self._guesser:
@@ -128,18 +138,14 @@ class Writer:
         return guesses
 
     def _catch_up(self, has_looked: bool, guesses: Guesses) -> None:
-        """The helper's work during a pass. The masks after guesses are left in the cache."""
+        """The helper's work during a pass."""
         if not has_looked:
             if not self._confirm():
                 return
             self._look()
             self._adjust_mask()
         if guesses:
-            ahead = self._draft.fork()
-            for token, _ in guesses:
-                ahead.take(token)
-                ahead.compute_mask()
-            self._draft.mask_seconds += ahead.mask_seconds
+            self._draft.foresee(token for token, _ in guesses)
 
     def _adjust_mask(self) -> None:
         self._draft.adjust_mask_for_sampling()

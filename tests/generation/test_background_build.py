@@ -68,12 +68,15 @@ def test_a_cache_that_cannot_be_written_is_no_error(spawned, monkeypatch, tmp_pa
     assert not spawned
 
 
-def test_the_classifier_that_was_used_longest_ago_makes_room(monkeypatch):
-    grammars = [Grammar.from_regex(letter + "+") for letter in "abc"]
-    first, second = (grammar.compile(VOCABULARY).build() for grammar in grammars[:2])
-    for age, report in enumerate((first, second)):
+def test_the_unasked_classifier_that_was_used_longest_ago_makes_room(monkeypatch):
+    grammars = [Grammar.from_regex(letter + "+") for letter in "abcd"]
+    reports = [grammar.compile(VOCABULARY).build() for grammar in grammars]
+    for report in reports[:3]:
+        cache.mark_as_unasked(report.path)
+    grammars[0].compile(VOCABULARY).build()
+    for age, report in enumerate(reports[:3]):
         os.utime(report.path, (age, age))
-    grammars[0].compile(VOCABULARY)
-    monkeypatch.setattr(cache, "MAX_BYTES", first.file_bytes * 2.5)
-    grammars[2].compile(VOCABULARY).build()
-    assert [grammar.compile(VOCABULARY).is_built for grammar in grammars] == [True, False, True]
+    grammars[1].compile(VOCABULARY)
+    monkeypatch.setattr(cache, "MAX_BYTES", reports[0].file_bytes * 2.5)
+    cache.mark_as_unasked(reports[3].path)
+    assert [report.path.exists() for report in reports] == [True, True, False, True]

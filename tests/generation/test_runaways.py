@@ -84,6 +84,11 @@ def test_a_cycle_that_is_complete_as_it_stands_ends_the_answer():
     assert answer.valid and answer.runaways and answer.tokens < 200
 
 
+def test_a_date_in_the_prompt_is_no_count():
+    answer = answer_to('"' + "/gig-2024" * 200, {"type": "string"}, "A gig on 2024-03-05 at 19:50")
+    assert answer.runaways and answer.text.count("gig") < 25
+
+
 def test_it_can_be_turned_off():
     answer = answer_to(10**99, {"type": "integer"}, break_runaways=False)
     assert json.loads(answer.text)["first"] == 10**99

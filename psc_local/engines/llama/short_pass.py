@@ -5,7 +5,6 @@ takes ten times its usual time. So it works on memory views that were made ahead
 """
 
 import ctypes
-from array import array
 from collections.abc import Sequence
 
 import llama_cpp
@@ -21,7 +20,6 @@ class ShortPass:
         self._context = llm.ctx
         self._width = llm.n_vocab()
         self._ids, self._known = llm.input_ids, llm.input_ids.data
-        self._every_position = memoryview(array("i", range(len(llm.input_ids))))
         self._length = -1  # of the cache, as the last pass left it
         self._count = 0
         self._outputs = 0
@@ -50,13 +48,14 @@ class ShortPass:
         )
 
     def load(self, tokens: Tokens, lengths: Sequence[int]) -> None:
-        start, end = self._llm.n_tokens, len(tokens)
-        self._count = self._batch.n_tokens = count = end - start
-        self._known[start:end] = self._tokens[:count] = tokens[start:]
-        self._positions[:count] = self._every_position[start:end]
-        self._flags[:count] = bytes(count)
-        for length in lengths:
-            self._flags[length - start - 1] = 1
+        position = start = self._llm.n_tokens
+        while position < len(tokens):
+            self._known[position] = self._tokens[position - start] = tokens[position]
+            self._positions[position - start] = position
+            self._flags[position - start] = position + 1 in lengths
+            position += 1
+        if position - start != self._count:
+            self._count = self._batch.n_tokens = position - start
         self._outputs = len(lengths)
 
     def run(self) -> list[memoryview]:
