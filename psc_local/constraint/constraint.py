@@ -137,7 +137,7 @@ class Constraint:
             _log.warning("%s; PSC_LOCAL_CACHE moves the cache", message)
             return None
         if output is None:
-            cache.trim(path)
+            cache.mark_as_asked_for(path)
         return path
 
     def _load(self, path: Path, *, from_cache: bool) -> None:
