@@ -3,7 +3,7 @@
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 Cancelled: TypeAlias = Callable[[], bool]
@@ -23,6 +23,8 @@ class Fault:
     """What is blamed. The next try must differ before its end."""
     lead: str = ""
     """What the first try goes on with, where the fault shows what is missing."""
+    is_local: bool = False
+    """Whether the lines after it may stay, if its own is written again."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -74,6 +76,10 @@ def fault_at(complaint: str, text: str, line: int | None, column: int | None = N
     # Blank lines, comments and closing brackets would be written just as before.
     earlier = [at for at in starts[: line - 1] if _STATEMENT.match(text, at)]
     return Fault(complaint, (begin, *earlier[::-1], 0), start, end)
+
+
+def compiler_fault(complaint: str, text: str, line: int, column: int) -> Fault:
+    return replace(fault_at(complaint, text, line, column), is_local=True)
 
 
 def column_of(text: str, line: int, byte_column: int) -> int:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
-from psc_local.checking.checker import Cancelled, Fault, Finding, column_of, fault_at
+from psc_local.checking.checker import Cancelled, Fault, Finding, column_of, compiler_fault
 from psc_local.checking.go_imports import with_import, without_import
 from psc_local.checking.programs import ProgramChecker, run, toolchain
 from psc_local.paths import cache_folder
@@ -22,6 +22,7 @@ _OFFLINE = {
     "GOWORK": "off",
 }
 _ERROR = re.compile(r"^\S*answer\.go:(\d+):(\d+): (.*)", re.MULTILINE)
+_RANGE_PAIR = re.compile(r"[ \t]*for (\w+), *(\w+) *:= *range\b")
 _NEEDLESS_IMPORT = re.compile(r'"([^"]+)" imported (?:as \S+ )?and not used')
 
 
@@ -64,6 +65,11 @@ class GoChecker(ProgramChecker):
             if needless := _NEEDLESS_IMPORT.match(error.reason):
                 text = without_import(text, error.offset)
                 mended.append(f'dropped the import of "{needless[1]}"')
+            elif error.reason.startswith("declared and not used") and (
+                unused := _unused_of_a_pair(text, error)
+            ):
+                text = f"{text[: error.offset]}_{text[error.offset + len(unused) :]}"
+                mended.append(f"blanked the unused loop variable {unused}")
             elif use and error.reason == f"undefined: {use[1]}":
                 members.setdefault(use[1], set()).add(use[2])
         for name, wanted in sorted(members.items()):
@@ -73,7 +79,7 @@ class GoChecker(ProgramChecker):
         return text
 
     def _package_with(self, name: str, members: set[str]) -> str | None:
-        """The standard package of that name which declares the most of them, if any does."""
+        """The standard package of that name which declares the most of them."""
 
         def declared(path: str) -> int:
             files = (f for f in self._standard[path][1].glob("*.go") if "_test" not in f.name)
@@ -83,7 +89,8 @@ class GoChecker(ProgramChecker):
 
         paths = sorted((p for p in self._standard if self._standard[p][0] == name), key=len)
         best = max(paths, key=declared, default=None)
-        return best if best and declared(best) else None
+        # `list.Head` may be of a variable, but `strings.IsLower` is a member that is not there.
+        return best if best and (best == name or declared(best)) else None
 
     @cached_property
     def _standard(self) -> dict[str, tuple[str, Path]]:
@@ -107,10 +114,21 @@ def _errors(output: str, text: str) -> list[_Error]:
     return [errors[offset] for offset in sorted(errors)]
 
 
+def _unused_of_a_pair(text: str, error: _Error) -> str | None:
+    """In `for key, value := range`, while the other has a name."""
+    pair = _RANGE_PAIR.match(text, error.offset - error.column + 1)
+    if pair is None or "_" in pair.groups():
+        return None
+    return next((pair[at] for at in (1, 2) if pair.start(at) == error.offset), None)
+
+
 def _fault(text: str, errors: list[_Error]) -> Fault:
     error = errors[0]
     complaint = f"{error.line}:{error.column}: {error.reason}"
-    fault = fault_at(complaint, text, error.line, error.column)
+    # In `text.Trim()`, what the model has to think again about is `text`.
+    selector = re.match(r"(?:undefined: )?(\w+\.)\w+(?: undefined|$)", error.reason)
+    shift = len(selector[1]) if selector and text.endswith(selector[1], 0, error.offset) else 0
+    fault = compiler_fault(complaint, text, error.line, error.column - shift)
     called = re.compile(r"(\w+)\(").match(text, error.offset)
     if called and error.reason == f"undefined: {called[1]}":
         # The model wanted a helper, so it is given the chance to write it.

@@ -4,7 +4,7 @@ import os
 import re
 from pathlib import Path
 
-from psc_local.checking.checker import Cancelled, Fault, Finding, fault_at
+from psc_local.checking.checker import Cancelled, Fault, Finding, compiler_fault
 from psc_local.checking.programs import ProgramChecker, run, toolchain
 
 _OPTIONS = (
@@ -46,7 +46,9 @@ class JavaChecker(ProgramChecker):
         line = int(error[1])
         column = len(error[3] or "") + 1
         reason = error[2] + (f": {error[4]}" if error[4] else "")
-        return Finding(text, fault_at(f"{line}:{column}: {reason}", text, line, column), mended)
+        return Finding(
+            text, compiler_fault(f"{line}:{column}: {reason}", text, line, column), mended
+        )
 
     def _compile(self, folder: Path, text: str, cancelled: Cancelled) -> str:
         """Empty if all is well."""

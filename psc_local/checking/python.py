@@ -5,7 +5,7 @@ import re
 import sys
 from pathlib import Path
 
-from psc_local.checking.checker import Cancelled, Fault, Finding, column_of, fault_at
+from psc_local.checking.checker import Cancelled, Fault, Finding, column_of, compiler_fault
 from psc_local.checking.programs import ProgramChecker, run
 
 # A process of its own, since a text can exhaust the compiler's stack or its time.
@@ -33,7 +33,7 @@ class PythonChecker(ProgramChecker):
             return Finding(text, None, tuple(mended))
         line, byte_column, reason = min(report["faults"])
         column = column_of(text, line, byte_column)
-        fault = fault_at(f"{line}:{column}: {reason}", text, line, column)
+        fault = compiler_fault(f"{line}:{column}: {reason}", text, line, column)
         return Finding(text, fault, tuple(mended))
 
 

@@ -15,6 +15,14 @@ class Retry:
     avoid: tuple[str, ...]
     stalls: int
     """How many tries in a row have got no further."""
+    rest: str = ""
+    """The lines after the fault, which may follow the first new line."""
+
+    def joined(self, text: str) -> str | None:
+        """The first new line before the old rest, unless the model has left the old one out."""
+        line = text[self.offset :].partition("\n")[0]
+        is_new = re.match(r"\s*\w", line) and f"\n{line}\n" not in f"\n{self.rest}"
+        return f"{text[: self.offset]}{line}\n{self.rest}" if is_new else None
 
 
 class Retries:
@@ -54,7 +62,9 @@ class Retries:
         self._refused.append(written[:end])
         kept = written[:offset]
         avoid = (text[offset:] for text in self._refused if text.startswith(kept))
-        return Retry(offset, "", tuple(filter(None, avoid)), self._stalls)
+        is_one_line = fault.is_local and "\n" not in written[offset:start]
+        rest = written[start:].partition("\n")[2] if is_one_line else ""
+        return Retry(offset, "", tuple(filter(None, avoid)), self._stalls, rest)
 
 
 def _offsets_in(written: str, mended: str, offsets: tuple[int, ...]) -> list[int]:

@@ -98,7 +98,9 @@ class CheckedGeneration(Generation):
             if not (retry and may_retry and self._retry(retry, usual)):
                 break
             yield replace(super().__next__(), complaint=self._complaint)
-            if not (yield from self._steps_until(limit)):
+            if (yield from self._keep_the_rest(retry, limit)):
+                self._outcome = outcome
+            elif not (yield from self._steps_until(limit)):
                 break
             line = written.count("\n", 0, retry.offset) + 1
             reason = self._complaint.partition("\n")[0]
@@ -113,11 +115,28 @@ class CheckedGeneration(Generation):
 
     def _steps_until(self, limit: int | None) -> Generator[Step, None, bool]:
         """Returns whether they ended before the count of tokens passed the limit."""
+        while limit is None or self._count < limit:
+            if (step := self._next_step()) is None:
+                return True
+            yield step
+        return False
+
+    def _keep_the_rest(self, retry: Retry, limit: int) -> Generator[Step, None, bool]:
+        """Writes one line, and returns whether the old lines after it now finish the answer."""
+        while retry.rest and self._count < limit and (step := self._next_step()):
+            yield step
+            if "\n" in self.text[retry.offset :]:
+                text = retry.joined(self.text)
+                if text is None or (self._grammar and not self._grammar.matches(text)):
+                    return False
+                self.go_back(0, text, finish=True)
+                return (yield from self._steps_until(None))
+        return False
+
+    def _next_step(self) -> Step | None:
         with suppress(StopIteration):
-            while limit is None or self._count < limit:
-                yield super().__next__()
-            return False
-        return True
+            return super().__next__()
+        return None
 
     def _examine(self) -> Finding | None:
         """None if it was cancelled."""

@@ -175,3 +175,14 @@ def test_a_real_model_is_led_to_another_answer(model_path):
     assert answer.passed
     assert answer.text != first
     assert grammar.matches(answer.text)
+
+
+@needs_go
+def test_the_lines_after_a_compile_error_are_kept():
+    def text(key, term):
+        loop = f"for {key}, v := range s {{\nn += v + {term}\n}}"
+        return f"package p\nfunc f(s []int) (n int) {{\n{loop}\nreturn\n}}\n"
+
+    model = revising_model("```go\n" + text("i", "w"), "```go\n" + text("i", "1\nn++"))
+    answer = model.generate("", Grammar.builtin("go"), check=True)
+    assert (answer.text, answer.passed) == (text("_", "1"), True)
