@@ -19,7 +19,7 @@ class TokenTerminals:
 def resolve_tokens(token_sets: Mapping[int, TokenSet], vocabulary: Vocabulary) -> TokenTerminals:
     if not token_sets:
         return TokenTerminals([], vocabulary)
-    named = {number: _named(tokens, vocabulary) for number, tokens in token_sets.items()}
+    named = {number: named_tokens(tokens, vocabulary) for number, tokens in token_sets.items()}
     texts = [vocabulary.token_bytes(token) for token in range(len(vocabulary))]
     text_tokens = {token for token, text in enumerate(texts) if text} - vocabulary.end_tokens
     tokens = [
@@ -34,7 +34,7 @@ def resolve_tokens(token_sets: Mapping[int, TokenSet], vocabulary: Vocabulary) -
     )
 
 
-def _named(tokens: TokenSet, vocabulary: Vocabulary) -> set[int]:
+def named_tokens(tokens: TokenSet, vocabulary: Vocabulary) -> set[int]:
     ids = set()
     for name in tokens.names:
         token = vocabulary.token_id(name)

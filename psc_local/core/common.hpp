@@ -48,7 +48,9 @@ inline constexpr Limit kLexerStates{1'000'000, "lexer states"};
 inline constexpr Limit kParserStates{500'000, "parser states"};
 inline constexpr Limit kParserEntries{10'000'000, "parse table entries"};
 inline constexpr Limit kReadings{10'000, "simultaneous readings of an ambiguous text"};
+inline constexpr Limit kParseSteps{1'000'000, "parser steps for one terminal of an ambiguous text"};
 inline constexpr Limit kMaskWorkBytes{1u << 30, "bytes of work for one mask"};
+inline constexpr Limit kCaptureBytes{1u << 30, "bytes of memory for reading captures"};
 inline constexpr Limit kTokenBytes{2'048, "bytes in one token"};
 
 inline uint64_t pair_key(Id first, Id second) { return uint64_t{first} << 32 | second; }

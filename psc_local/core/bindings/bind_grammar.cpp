@@ -1,12 +1,14 @@
 // Patterns and Syntax, for psc_local.grammar.
 #include "bindings/bindings.hpp"
+#include "parsing/captures.hpp"
 #include "parsing/diagnosis.hpp"
+#include "repairing/repair.hpp"
 
 namespace psc {
 namespace {
 
 using EdgeTuple = std::tuple<Id, Id, Id>;
-using TerminalTuple = std::tuple<Id, int, bool, std::string>;
+using TerminalTuple = std::tuple<Id, int, bool, std::string, Id, Id, Id, bool, std::vector<Id>>;
 
 Id known(const Patterns& patterns, Id pattern) {
   expect(pattern < patterns.size(), "no such pattern");
@@ -82,13 +84,26 @@ std::pair<bool, bool> contents(Patterns& patterns, Id pattern) {
 
 void make_syntax(Syntax* self, std::shared_ptr<Patterns> patterns,
                  const std::vector<TerminalTuple>& rows, const std::vector<std::vector<Id>>& rules,
-                 Id symbol_count, Id lexing) {
-  expect(rows.size() > kSkip && symbol_count > rows.size() && lexing <= Id(Lexing::kReserved),
-         "a grammar needs its two fixed terminals, a root and a way of lexing");
+                 Id symbol_count) {
+  expect(rows.size() > kSkip && symbol_count > rows.size(),
+         "a grammar needs its two fixed terminals and a root");
   kParserEntries.check(symbol_count);
   std::vector<Terminal> terminals;
-  for (const auto& [pattern, priority, ignored, label] : rows) {
-    terminals.push_back({known(*patterns, pattern), priority, ignored, label});
+  for (const auto& [pattern, priority, ignored, label, lexing, scope, rank, lazy, skips] : rows) {
+    auto skippable = [&](Id other) { return other < rows.size() && std::get<2>(rows[other]); };
+    expect(lexing <= Id(Lexing::kReserved) && scope < rows.size() &&
+               std::ranges::all_of(skips, skippable),
+           "a terminal needs a way of lexing, a scope, and ignored terminals to skip");
+    terminals.push_back({known(*patterns, pattern),
+                         priority,
+                         ignored,
+                         label,
+                         Lexing(lexing),
+                         scope,
+                         rank,
+                         lazy,
+                         skips,
+                         {}});
   }
   Items items{{}, symbol_count, {}};
   Id root = Id(terminals.size());
@@ -102,7 +117,55 @@ void make_syntax(Syntax* self, std::shared_ptr<Patterns> patterns,
     items.rules.push_back({rule[0], {rule.begin() + 1, rule.end()}});
   }
   expect(has_root, "the root needs a rule");
-  new (self) Syntax(std::move(patterns), std::move(terminals), std::move(items), Lexing(lexing));
+  new (self) Syntax(std::move(patterns), std::move(terminals), std::move(items));
+}
+
+nb::tuple repair(Syntax& syntax, const std::vector<Id>& looking_ahead) {
+  const auto& terminals = syntax.determiniser->terminals();
+  for (Id terminal : looking_ahead) expect(terminal < terminals.size(), "no such terminal");
+  expect(syntax.lexer.states.size() == Lexer::kBoundary + 1, "the syntax has been used");
+  auto [proved, dead_end, hidden, apart] = repair_dead_ends(syntax, looking_ahead);
+  nb::list repairs;
+  for (Id terminal = 0; terminal < terminals.size(); ++terminal) {
+    const auto& [yields_to, unbeaten, needs] = terminals[terminal].repair;
+    if (yields_to.empty() && !unbeaten && !needs) continue;
+    repairs.append(nb::make_tuple(terminal, yields_to, unbeaten, needs));
+  }
+  return nb::make_tuple(repairs, proved, dead_end, hidden, apart);
+}
+
+nb::bytes example(Syntax& syntax, Id terminal) {
+  expect(terminal < syntax.table.terminal_count(), "no such terminal");
+  std::string text = syntax.determiniser->example(terminal).text;
+  return nb::bytes(text.data(), text.size());
+}
+
+void make_capture_reader(CaptureReader* self, std::shared_ptr<Syntax> syntax,
+                         const std::vector<std::pair<Id, bool>>& captured,
+                         const std::vector<EdgeTuple>& empty) {
+  CapturePlan plan;
+  for (auto [symbol, padded] : captured) {
+    plan.of_symbol.insert(symbol, Id(plan.padded.size()));
+    plan.padded.push_back(padded);
+  }
+  for (auto [rule, position, capture] : empty) {
+    plan.empty.insert(pair_key(rule, position)).first->push_back(capture);
+  }
+  new (self) CaptureReader(std::move(syntax), std::move(plan));
+}
+
+void feed_token(CaptureReader& reader, nb::bytes text, const std::vector<Id>& terminals,
+                size_t width) {
+  expect(text.size() == width || !text.size(), "a token's text must be all of it");
+  reader.feed_token(view(text), terminals, width);
+}
+
+std::vector<std::tuple<Id, Id, Id, bool>> spans(CaptureReader& reader, bool final) {
+  std::vector<std::tuple<Id, Id, Id, bool>> rows;
+  for (auto [start, capture, end, complete] : reader.spans(final)) {
+    rows.emplace_back(capture, start, end, complete);
+  }
+  return rows;
 }
 
 }  // namespace
@@ -127,6 +190,8 @@ void bind_grammar(nb::module_& module) {
 
   nb::class_<Syntax>(module, "Syntax")
       .def("__init__", make_syntax)
+      .def("repair", repair)
+      .def("example", example)
       .def("matches", [](Syntax& self, nb::bytes text) { return matches(self, view(text)); })
       .def("first_mismatch",
            [](Syntax& self,
@@ -135,6 +200,12 @@ void bind_grammar(nb::module_& module) {
              if (!mismatch) return std::nullopt;
              return std::pair(mismatch->offset, mismatch->expected);
            });
+
+  nb::class_<CaptureReader>(module, "CaptureReader")
+      .def("__init__", make_capture_reader)
+      .def("feed", [](CaptureReader& self, nb::bytes text) { self.feed(view(text)); })
+      .def("feed_token", feed_token)
+      .def("spans", spans);
 }
 
 }  // namespace psc

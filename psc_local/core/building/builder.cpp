@@ -149,13 +149,19 @@ class Builder {
 
   void find_neighbours() {
     const ParseTable& table = syntax_.table;
-    std::vector<std::vector<Id>> below(table.state_count()), tops(table.lookahead_count());
-    tops[table.lookahead(0)].push_back(0);
+    std::vector<std::vector<Id>> below(table.state_count()), tops;
+    FlatMap<Id> groups;
+    for (Id state = 0; state < table.state_count(); ++state) {
+      uint64_t key = pair_key(table.lookahead(state), lexer_.contexts[state]);
+      group_.push_back(*groups.insert(key, Id(groups.size())).first);
+    }
+    tops.resize(groups.size());
+    tops[group_[0]].push_back(0);
     for (auto [state, symbol, action] : table.entries()) {
       if (action.pops) continue;
       below[action.target].push_back(state);
       if (symbol < table.terminal_count() && symbol != kEnd) {
-        tops[table.lookahead(action.target)].push_back(action.target);
+        tops[group_[action.target]].push_back(action.target);
       }
     }
     for (Id state = 0; state < below.size(); ++state) {
@@ -172,17 +178,17 @@ class Builder {
   void close_lexer() {
     const ParseTable& table = syntax_.table;
     std::vector<std::vector<Id>> tops_of_state;
-    std::vector<std::pair<Id, Id>> work;  // A top that stands for its lookahead, and a state.
+    std::vector<std::pair<Id, Id>> work;  // A top that stands for its group, and a state.
     KeySet seen, passed;
     auto reach = [&](Id top, Id state, bool rests) {
-      if (!state || !seen.insert(pair_key(table.lookahead(top), state)).second) return;
+      if (!state || !seen.insert(pair_key(group_[top], state)).second) return;
       auto takes = [&](Id terminal) {
         return syntax_.ignored[terminal] || !table.actions(top, terminal).empty();
       };
       if (rests && std::ranges::none_of(lexer_.possible_terminals(state), takes)) return;
       work.emplace_back(top, state);
       if (state >= tops_of_state.size()) tops_of_state.resize(state + 1);
-      if (rests) tops_of_state[state].push_back(tops_[table.lookahead(top)]);
+      if (rests) tops_of_state[state].push_back(tops_[group_[top]]);
     };
     for (Id tops : tops_) {
       if (tops) reach(symbol_sets_[tops][0], Lexer::kBoundary, true);
@@ -250,7 +256,8 @@ class Builder {
   Interner<Id> symbol_sets_;
   std::vector<Id> below_;  // By parser state: the symbols that can lie under it.
   std::vector<Id> alone_;  // By parser state: the set of just that symbol.
-  std::vector<Id> tops_;   // By lookahead: the symbols that can be on top between two tokens.
+  std::vector<Id> group_;  // By parser state: equal where the lookahead and the context are.
+  std::vector<Id> tops_;   // By group: the symbols that can be on top between two tokens.
   std::vector<Resting> resting_;
   std::optional<Expansions> found_;
   std::optional<SharedMap<bool>> visited_;

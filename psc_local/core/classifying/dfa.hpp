@@ -37,7 +37,7 @@ class LazyDfa : public Dfa {
 
   Entry start(Id lexer_state) override {
     bytes_before_ = found_->bytes();
-    Scanner::Duties alone = expander_->scan_vocabulary(find_shortcut(syntax_, trie_, lexer_state));
+    Scanner::Duties alone = expander_->scan_state(lexer_state);
     return {expander_->start({&alone, 1}), 0};
   }
   Step step(Id state, Id symbol) override {

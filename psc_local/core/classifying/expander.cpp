@@ -11,12 +11,31 @@ constexpr Id kTop = kNone;
 Expander::Expander(Syntax& syntax, const TokenTrie& trie, const TokenTerminals& token_terminals,
                    Expansions& found, std::function<void()> checkpoint)
     : syntax_(syntax),
+      trie_(trie),
       found_(found),
       scanner_(syntax.lexer, trie, token_terminals, found.scans),
       checkpoint_(std::move(checkpoint)) {}
 
 Scanner::Duties Expander::scan_vocabulary(const Shortcut& shortcut) {
   return found_.starts.memoised(shortcut.state, [&] { return scanner_.scan_vocabulary(shortcut); });
+}
+
+// Few tokens hold several words. Where a small count and none at all give the same duties, so does
+// every count between them, and the states of "at most N words" need not be scanned one by one.
+Scanner::Duties Expander::scan_state(Id state) {
+  auto scan = [&](Id one) {
+    return found_.starts.memoised(
+        pair_key(1, one), [&] { return scan_vocabulary(find_shortcut(syntax_, trie_, one)); });
+  };
+  for (Id count : {4, 16}) {
+    Id few = recounted(syntax_, state, count, count);
+    if (few == state) break;
+    if (few == kNone) continue;
+    if (auto duties = scan(few);
+        duties == scan(recounted(syntax_, state, count, Patterns::kUnbounded)))
+      return duties;
+  }
+  return scan(state);
 }
 
 Id Expander::start(std::span<const Scanner::Duties> family) {

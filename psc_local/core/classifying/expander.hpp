@@ -51,6 +51,8 @@ class Expander {
            Expansions& found, std::function<void()> checkpoint);
 
   Scanner::Duties scan_vocabulary(const Shortcut& shortcut);
+  // The same by the quickest way, for a lexer that can still grow.
+  Scanner::Duties scan_state(Id lexer_state);
   // The start state of a family of lexer states, given the duties of each.
   Id start(std::span<const Scanner::Duties> family);
   Step step(Id state, Id symbol);
@@ -65,6 +67,7 @@ class Expander {
   Id unite(std::vector<Id> duties);
 
   Syntax& syntax_;
+  const TokenTrie& trie_;
   Expansions& found_;
   Scanner scanner_;
   std::function<void()> checkpoint_;

@@ -17,15 +17,19 @@ Shortcut find_shortcut(Syntax& syntax, const TokenTrie& trie, Id state) {
   Shortcut shortcut{state, state, {}};
   // Terminals that compete cannot be taken one by one.
   bool alone = threads.size() == 1 && !syntax.lexer.final_terminals(state).size();
-  if (threads.empty() || (determiniser.lexing() != Lexing::kFree && !alone)) return shortcut;
+  auto is_free = [&](const Determiniser::Thread& thread) {
+    return determiniser.terminals()[thread.terminal].lexing == Lexing::kFree;
+  };
+  if (threads.empty()) return shortcut;
   for (const auto& thread : threads) {
-    if (thread.guard != kNoGuard) return shortcut;
+    if (thread.guard != kNoGuard || !(alone || is_free(thread))) return shortcut;
+    if (determiniser.terminals()[thread.terminal].repair.needs) return shortcut;
   }
   std::vector<Determiniser::Thread> all, narrow;
   for (auto thread : threads) {
     Patterns& patterns = determiniser.patterns();
     // Under longest match a count shows in the guard, which outlives the token.
-    if (determiniser.lexing() == Lexing::kFree) {
+    if (is_free(thread)) {
       thread.pattern = patterns.within_horizon(thread.pattern, trie.longest());
     }
     all.push_back(thread);
@@ -40,6 +44,22 @@ Shortcut find_shortcut(Syntax& syntax, const TokenTrie& trie, Id state) {
   return shortcut;
 }
 
+Id recounted(Syntax& syntax, Id state, Id over, Id most) {
+  Determiniser& determiniser = *syntax.determiniser;
+  std::vector<Determiniser::Thread> threads;
+  append(threads, determiniser.threads(state));
+  for (auto& [terminal, pattern, guard] : threads) {
+    const Terminal& own = determiniser.terminals()[terminal];
+    if (guard != kNoGuard || own.lazy || (own.lexing != Lexing::kFree && threads.size() > 1))
+      return kNone;
+    Id changed = determiniser.patterns().recount(pattern, over, most, false);
+    // While a lower bound still runs, the new states are as many as the old.
+    if (changed != pattern && determiniser.patterns().min_length(pattern) > 2 * over) return kNone;
+    pattern = changed;
+  }
+  return threads.empty() ? kNone : determiniser.state_of(threads);
+}
+
 Scanner::Scanner(Lexer& lexer, const TokenTrie& trie, const TokenTerminals& token_terminals,
                  Scans& scans)
     : lexer_(lexer),
@@ -49,13 +69,15 @@ Scanner::Scanner(Lexer& lexer, const TokenTrie& trie, const TokenTerminals& toke
       rows_(trie.longest() + 2) {}
 
 // Goes on below a node whose byte `row` reads. Endings before that byte are the caller's.
-void Scanner::enter(Id at, const Row& row) {
+void Scanner::enter(Id at, const Row& row, bool starts_terminal) {
   constexpr Id kLargeSubtree = 64;
   const TokenTrie::Node& node = trie_.nodes()[at];
   Id state = row[node.byte].next;
   if (!state) return;
-  // A state that loops, such as the inside of a name, is where many other states lead.
-  if (node.end - at < kLargeSubtree || lexer_.row(state)[node.byte].next != state) {
+  // A state that loops, such as the inside of a name, is where many other states lead. So is
+  // one after a terminal's first byte.
+  if (node.end - at < kLargeSubtree ||
+      (!starts_terminal && lexer_.row(state)[node.byte].next != state)) {
     return walk(at, state, finds_);
   }
   auto [tokens, suffixes] = scans_.walked.memoised(pair_key(at, state), [&] {
@@ -65,6 +87,17 @@ void Scanner::enter(Id at, const Row& row) {
   });
   finds_.tokens.add_packed(scans_.walk_records[tokens]);
   finds_.suffixes.add_packed(scans_.walk_records[suffixes]);
+}
+
+// Of a terminal that can end anywhere, this spares splitting every word in every way.
+void Scanner::keep_spares(Id at, Id possible, Finds& finds) {
+  Ids terminals = lexer_.terminal_lists[possible];
+  std::erase_if(spares_, [&](const Spare& spare) {
+    if (spare.end <= at) return true;
+    if (std::ranges::binary_search(terminals, spare.terminal)) return false;
+    finds.suffixes[spare.terminal].push_back(spare.suffix);
+    return true;
+  });
 }
 
 void Scanner::walk(Id at, Id state, Finds& finds) {
@@ -81,20 +114,27 @@ void Scanner::walk(Id at, Id state, Finds& finds) {
     if (Ids tokens = trie_.tokens_at(at); !tokens.empty()) {
       if (!bucket) bucket = &finds.tokens[lexer_.possible(state)];
       for (Id token : tokens) bucket->push_back(token);
+      if (!spares_.empty()) keep_spares(at, lexer_.possible(state), finds);
     }
     if (nodes[at].end > at + 1) {
       if (!known_row) known_row = &lexer_.row(state);
       rows_[nodes[at].depth + 1] = known_row;
     }
     for (++at;; at = nodes[at].end) {
-      if (at >= end) return;
+      if (at >= end) return spares_.clear();
       Move move = (*rows_[nodes[at].depth])[nodes[at].byte];
       if (move.endings) {
         for (auto [terminal, guard] : lexer_.endings[move.endings]) {
-          finds.suffixes[terminal].push_back({at, guard});
+          if (move.next) {
+            while (!spares_.empty() && spares_.back().end <= at) spares_.pop_back();
+            spares_.push_back({terminal, nodes[at].end, {at, guard}});
+          } else {
+            finds.suffixes[terminal].push_back({at, guard});
+          }
         }
       }
       if ((state = move.next)) break;
+      if (!spares_.empty()) keep_spares(at, 0, finds);
     }
   }
 }
@@ -110,7 +150,7 @@ Scanner::Duties Scanner::scan_vocabulary(const Shortcut& shortcut) {
           whole_tokens_[terminal].push_back({node, guard});
         }
       }
-      if (row[byte].next) enter(node, row);
+      if (row[byte].next) enter(node, row, false);
     }
   }
   for (auto [terminal, longest] : shortcut.wide) {
@@ -147,7 +187,7 @@ Id Scanner::scan_suffixes(Id parser_state, std::span<const Suffix> suffixes) {
       continue;
     }
     if (guard != last_guard) row = &lexer_.row(lexer_.start(parser_state, last_guard = guard));
-    enter(node, *row);
+    enter(node, *row, true);
   }
   return collect();
 }

@@ -37,6 +37,10 @@ struct Shortcut {
 // Adds states to the lexer.
 Shortcut find_shortcut(Syntax& syntax, const TokenTrie& trie, Id state);
 
+// The state with a new bound on its counts past `over`; kNone if masks might not change with them
+// steadily. Adds states to the lexer.
+Id recounted(Syntax& syntax, Id state, Id over, Id most);
+
 // What scanners have found. Those of different threads can share it if the lexer is complete.
 struct Scans {
   Scans(const TokenTrie& trie, int shard_bits)
@@ -118,8 +122,15 @@ class Scanner {
     Buckets<Suffix> suffixes;  // By the terminal that they follow.
   };
 
+  // A suffix that is needed only if some token below its node does not end inside the terminal.
+  struct Spare {
+    Id terminal, end;
+    Suffix suffix;
+  };
+
+  void keep_spares(Id at, Id possible, Finds& finds);
   Id scan_suffixes(Id parser_state, std::span<const Suffix> suffixes);
-  void enter(Id node, const Row& row);
+  void enter(Id node, const Row& row, bool starts_terminal);
   void walk(Id node, Id state, Finds& finds);
   void oblige(Id terminal, Id allowed, Id residual);
   Id collect();
@@ -130,6 +141,7 @@ class Scanner {
   const TokenTerminals& token_terminals_;
   Scans& scans_;
   std::vector<const Row*> rows_;  // By depth.
+  std::vector<Spare> spares_;     // Along the path that is being walked.
   Finds finds_, finds_to_record_;
   Buckets<Id> allowed_;           // Token sets by terminal.
   Buckets<Suffix> whole_tokens_;  // By the terminal that ends before them.

@@ -68,15 +68,14 @@ struct Branch {
   bool operator==(const Branch&) const = default;
 };
 
+// The characters at which an edge of any list starts or has ended, sorted.
+std::vector<Id> cuts_of(std::span<const Edges> lists);
+
 // Runs many edge lists side by side. `combine` maps the branches that a character takes, in the
 // order of `lists`, to one target.
 template <class Combine>
 std::vector<Edge> combine_edges(std::span<const Edges> lists, Combine combine) {
-  std::vector<Id> cuts;
-  for (Edges edges : lists) {
-    for (const Edge& edge : edges) cuts.insert(cuts.end(), {edge.first, edge.last + 1});
-  }
-  sort_unique(cuts);
+  std::vector<Id> cuts = cuts_of(lists);
   auto for_each_branch = [&](auto visit) {
     for (Id list = 0; list < lists.size(); ++list) {
       auto cut = cuts.begin();
@@ -108,6 +107,13 @@ std::vector<Edge> combine_edges(std::span<const Edges> lists, Combine combine) {
     push_edge(combined, cuts[cut], cuts[cut + 1] - 1, recent[0].second);
   }
   return combined;
+}
+
+inline void append_utf8(std::string& text, Id character) {
+  int after = (character >= 0x80) + (character >= 0x800) + (character >= 0x10000);
+  constexpr uint8_t kLeads[] = {0, 0xC0, 0xE0, 0xF0};
+  text += char(kLeads[after] | character >> 6 * after);
+  while (after--) text += char(0x80 | (character >> 6 * after & 0x3F));
 }
 
 }  // namespace psc

@@ -25,19 +25,14 @@ void for_each_lead(Edges edges, Visit visit) {
 }  // namespace
 
 Determiniser::Determiniser(std::shared_ptr<Patterns> patterns, std::vector<Terminal> terminals,
-                           Lexing lexing, const ParseTable& table, Lexer& lexer)
+                           const ParseTable& table, Lexer& lexer)
     : patterns_(std::move(patterns)),
       terminals_(std::move(terminals)),
-      lexing_(lexing),
       table_(table),
       lexer_(lexer),
-      following_bytes_(terminals_.size()) {
-  for (Id terminal = 0; terminal < terminals_.size(); ++terminal) {
-    if (terminals_[terminal].ignored) ignored_.push_back(terminal);
-  }
-  for (Id state = 0; state < table.state_count(); ++state) {
-    lexer.contexts.push_back(lexing == Lexing::kReserved ? 0 : table.lookahead(state));
-  }
+      first_bytes_(terminals_.size()),
+      following_(terminals_.size()) {
+  find_contexts();
   const Id boundary[] = {kAtBoundary}, skip[] = {kSkip};
   const Ending ending[] = {{kSkip, kNoGuard}};
   keys_.intern(boundary);
@@ -53,21 +48,6 @@ std::span<const Determiniser::Thread> Determiniser::threads(Id state) const {
   return state && kind(state) == kRunning ? contents<Thread>(state) : std::span<const Thread>();
 }
 
-Id Determiniser::start(Id context, Id guard) {
-  std::vector<Id> competing = ignored_;
-  if (lexing_ == Lexing::kReserved) {
-    for (Id terminal = 0; terminal < terminals_.size(); ++terminal) competing.push_back(terminal);
-  } else {
-    append(competing, table_.lookahead_terminals(context));
-  }
-  sort_unique(competing);
-  std::vector<Thread> threads;
-  for (Id terminal : competing) {
-    if (Id pattern = terminals_[terminal].pattern) threads.push_back({terminal, pattern, guard});
-  }
-  return intern<Thread>(kStarting, threads);
-}
-
 // A guard that is certain to hold or to fail must say so, or it would copy every state after it.
 Id Determiniser::settled(Id guard) {
   if (guard == kNoGuard) return guard;
@@ -75,23 +55,8 @@ Id Determiniser::settled(Id guard) {
   return patterns_->inhabited(patterns_->negate(guard)) ? guard : kNoGuard;
 }
 
-// The state's threads, each guarded against the matches of higher priority that end here.
-std::vector<Determiniser::Thread> Determiniser::outranked_threads(Id state) {
-  auto own = contents<Thread>(state);
-  std::vector<Thread> threads(own.begin(), own.end());
-  if (lexing_ == Lexing::kFree || kind(state) == kStarting) return threads;
-  for (const Thread& winner : own) {
-    Id ending = patterns_->ending(winner.pattern);
-    if (!ending) continue;
-    for (Thread& thread : threads) {
-      if (terminals_[thread.terminal].priority >= terminals_[winner.terminal].priority) continue;
-      thread.guard = patterns_->all_of({thread.guard, patterns_->negate(ending)});
-    }
-  }
-  return threads;
-}
-
-std::vector<Edge> Determiniser::character_edges(std::span<const Thread> threads) {
+std::vector<Edge> Determiniser::character_edges(Id state) {
+  std::vector<Thread> threads = outranked_threads(state, true);
   std::vector<Edges> lists;  // The threads' patterns, then their distinct guards.
   std::vector<Id> guards;
   for (const Thread& thread : threads) {
@@ -122,31 +87,6 @@ std::vector<Edge> Determiniser::character_edges(std::span<const Thread> threads)
   });
 }
 
-// The terminals that can end in this state, each with what the remaining text must then match.
-std::vector<Ending> Determiniser::endings(Id state) {
-  if (kind(state) != kRunning) return {};
-  std::vector<Thread> threads = outranked_threads(state);
-  std::vector<Ending> endings;
-  for (const Thread& thread : threads) {
-    Id ending = patterns_->ending(thread.pattern);
-    if (!ending) continue;
-    std::vector<Id> rivals, conditions{thread.guard, ending};
-    if (lexing_ != Lexing::kFree) {
-      int priority = terminals_[thread.terminal].priority;
-      for (const Thread& rival : threads) {
-        if (terminals_[rival.terminal].priority < priority) continue;
-        rivals.push_back(patterns_->longer_match(rival.pattern));
-        if (rival.terminal >= thread.terminal) continue;
-        conditions.push_back(patterns_->negate(patterns_->ending(rival.pattern)));
-      }
-      conditions.push_back(patterns_->negate(patterns_->any_of(std::move(rivals))));
-    }
-    if (Id guard = settled(patterns_->all_of(std::move(conditions))))
-      endings.push_back({thread.terminal, guard});
-  }
-  return endings;
-}
-
 void Determiniser::expand(Id state) {
   Moves moves{};
   std::vector<Id> finals;
@@ -155,12 +95,12 @@ void Determiniser::expand(Id state) {
     add_byte_moves(contents<Edge>(state), kind(state) - 1, 0x80, moves);
     for (Id byte = 0x80; byte < 0xC0; ++byte) push_edge(edges, byte, byte, moves[byte].next);
   } else {
-    edges = character_edges(outranked_threads(state));
+    edges = character_edges(state);
     add_utf8_moves(edges, moves);
     std::vector<Ending> own = endings(state);
     if (!own.empty()) add_endings(own, moves);
     for (auto [terminal, guard] : own) {
-      if (patterns_->nullable(guard)) finals.push_back(terminal);
+      if (may_end(guard)) finals.push_back(terminal);
     }
   }
   store_successors(state, edges);
@@ -170,12 +110,22 @@ void Determiniser::expand(Id state) {
 
 void Determiniser::add_utf8_moves(Edges edges, Moves& moves) {
   std::vector<Edge> part;
-  for (const Utf8Length& length : kUtf8Lengths) {
+  auto keep = [&](Id first, Id last, Id target) { part.push_back({first, last, target}); };
+  auto add = [&](const Utf8Length& length) {
     part.clear();
-    clip(edges, length.first, length.last,
-         [&](Id first, Id last, Id target) { part.push_back({first, last, target}); });
+    clip(edges, length.first, length.last, keep);
     add_byte_moves(part, length.bytes_after, length.lead_byte, moves);
+  };
+  add(kUtf8Lengths[0]);
+  Edges wide(std::ranges::lower_bound(edges, 0x80u, {}, &Edge::last), edges.end());
+  if (wide.empty()) return;
+  Id key = wide_edges_.intern(wide);
+  if (const auto* known = wide_moves_.find(key)) {
+    std::ranges::copy(*known, &moves[0xC0]);
+    return;
   }
+  for (const Utf8Length& length : std::span(kUtf8Lengths).subspan(1)) add(length);
+  wide_moves_.insert(key, arena_.copy(std::span<const Move>(moves).subspan(0xC0)));
 }
 
 void Determiniser::add_byte_moves(Edges edges, Id bytes_after, Id first_byte, Moves& moves) {
@@ -187,13 +137,14 @@ void Determiniser::add_byte_moves(Edges edges, Id bytes_after, Id first_byte, Mo
 
 void Determiniser::add_endings(std::span<const Ending> endings, Moves& moves) {
   std::vector<std::array<Id, 256>> guards;
-  for (auto [terminal, guard] : endings) {
-    guards.push_back(guards_by_byte(guard));
-    const Bytes& following = following_bytes(terminal);
-    for (int byte = 0; byte < 256; ++byte) guards.back()[byte] *= following[byte];
-  }
+  for (Ending ending : endings) guards.push_back(ending_by_byte(ending));
   std::vector<Ending> offered;
   for (int byte = 0; byte < 256; ++byte) {
+    auto as_before = [&](const auto& own) { return own[byte] == own[byte - 1]; };
+    if (byte && std::ranges::all_of(guards, as_before)) {
+      moves[byte].endings = moves[byte - 1].endings;
+      continue;
+    }
     offered.clear();
     for (size_t at = 0; at < endings.size(); ++at) {
       if (guards[at][byte]) offered.push_back({endings[at].terminal, guards[at][byte]});
@@ -202,14 +153,31 @@ void Determiniser::add_endings(std::span<const Ending> endings, Moves& moves) {
   }
 }
 
+std::array<Id, 256> Determiniser::ending_by_byte(Ending ending) {
+  Handover whole = handover_of(ending.guard);
+  const Following& next = following(ending.terminal);
+  Ids strictly = guards_by_byte(whole.strict), loose = guards_by_byte(whole.loose);
+  std::array<Id, 256> guards;
+  for (int byte = 0; byte < 256; ++byte) {
+    Id strict = next.strict[byte] ? strictly[byte] : Patterns::kNothing;
+    Id yielding = next.loose[byte] && loose[byte] ? loose[byte] : strict;
+    bool unguarded = strict == kNoGuard && whole.may_end;
+    bool alike = yielding == strict && (!next.other_scope[byte] || unguarded);
+    if (alike || ending.guard == kNoGuard) {
+      guards[byte] = alike ? strict : kNoGuard;
+    } else {
+      guards[byte] =
+          guard_id({ending.terminal, strict, yielding, next.other_scope[byte] && whole.may_end});
+    }
+  }
+  return guards;
+}
+
 // The guard as it acts once the first byte is known. Nearly always that settles it, so that the
 // next terminal starts unguarded or not at all.
-std::array<Id, 256> Determiniser::guards_by_byte(Id guard) {
+Ids Determiniser::guards_by_byte(Id guard) {
+  if (const Ids* known = byte_guards_.find(guard)) return *known;
   std::array<Id, 256> guards{};
-  if (guard == kNoGuard) {
-    guards.fill(kNoGuard);
-    return guards;
-  }
   Edges edges = patterns_->edges(guard);
   std::vector<Edge> inside;
   for (const Utf8Length& length : kUtf8Lengths) {
@@ -225,25 +193,43 @@ std::array<Id, 256> Determiniser::guards_by_byte(Id guard) {
       guards[length.lead_byte + block] = holds ? kNoGuard : patterns_->table(inside);
     }
   }
-  return guards;
+  return *byte_guards_.insert(guard, arena_.copy(Ids(guards))).first;
 }
 
-// The bytes that can come right after a terminal. Offering its ending on others only wastes work.
-const Determiniser::Bytes& Determiniser::following_bytes(Id terminal) {
-  if (following_bytes_[terminal]) return *following_bytes_[terminal];
-  if (terminals_[terminal].ignored) return following_bytes_[terminal].emplace().set();
-  std::vector<Id> lookaheads, followers = ignored_;
-  for (Id state : table_.states_shifting(terminal)) lookaheads.push_back(table_.lookahead(state));
-  sort_unique(lookaheads);
-  for (Id lookahead : lookaheads) append(followers, table_.lookahead_terminals(lookahead));
-  sort_unique(followers);
+const Determiniser::Bytes& Determiniser::first_bytes(Id terminal) {
+  if (first_bytes_[terminal]) return *first_bytes_[terminal];
   Bytes bytes;
-  for (Id follower : followers) {
-    for_each_lead(patterns_->edges(terminals_[follower].pattern), [&](Id first, Id last, Id) {
-      for (Id byte = first; byte <= last; ++byte) bytes.set(byte);
-    });
+  for_each_lead(patterns_->edges(terminals_[terminal].pattern), [&](Id first, Id last, Id) {
+    for (Id byte = first; byte <= last; ++byte) bytes.set(byte);
+  });
+  return first_bytes_[terminal].emplace(bytes);
+}
+
+// Offering a terminal's ending on other bytes only wastes work.
+const Determiniser::Following& Determiniser::following(Id terminal) {
+  if (following_[terminal]) return *following_[terminal];
+  const Terminal& ended = terminals_[terminal];
+  std::vector<Id> lookaheads, followers = ended.skips;
+  for (Id state : table_.states_shifting(terminal)) lookaheads.push_back(table_.lookahead(state));
+  for (Id state = 0; ended.ignored && state < table_.state_count(); ++state) {
+    if (std::ranges::find(skips(state), terminal) == skips(state).end()) continue;
+    lookaheads.push_back(table_.lookahead(state));
+    append(followers, skips(state));
   }
-  return following_bytes_[terminal].emplace(bytes);
+  sort_unique(lookaheads);
+  std::vector<bool> follows(terminals_.size());
+  for (Id follower : followers) follows[follower] = true;
+  for (Id lookahead : lookaheads) {
+    for (Id follower : table_.lookahead_terminals(lookahead)) follows[follower] = true;
+  }
+  Following next;
+  for (Id follower = 0; follower < terminals_.size(); ++follower) {
+    if (!follows[follower]) continue;
+    bool same_scope = terminals_[follower].scope == ended.scope;
+    (same_scope ? next.strict : next.other_scope) |= first_bytes(follower);
+  }
+  for (Id follower : ended.repair.yields_to) next.loose |= first_bytes(follower);
+  return following_[terminal].emplace(next);
 }
 
 }  // namespace psc

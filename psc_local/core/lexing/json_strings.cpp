@@ -13,7 +13,8 @@ Id Patterns::json_body(Id content) {
               {.finite = inner.finite,
                .inhabited = inner.inhabited,
                .min_length = inner.min_length + 1,
-               .depth = inner.depth + 1});
+               .depth = inner.depth + 1,
+               .count = inner.count});
 }
 
 std::vector<Edge> Patterns::derive_json_body(Id content) {

@@ -40,7 +40,7 @@ class Lexer {
 
   struct State {
     const Row* row = nullptr;
-    Id possible = kNone;  // The terminals that some continuation ends as.
+    Id possible = kNone;  // The text can go on if the parser takes one of these terminals.
     Id finals = 0;        // Those that end if the text does. Set along with the row.
   };
 

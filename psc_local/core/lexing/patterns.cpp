@@ -86,7 +86,8 @@ Id Patterns::concat(Id head, Id tail) {
                .finite = first.finite && rest.finite,
                .inhabited = inhabited ? Known::kYes : Known::kNotYet,
                .min_length = saturated(uint64_t{first.min_length} + rest.min_length),
-               .depth = std::max(first.depth + 1, rest.depth)});
+               .depth = std::max(first.depth + 1, rest.depth),
+               .count = std::max(first.count, rest.count)});
 }
 
 void Patterns::flatten(Kind outer, std::vector<Id>& parts) const {
@@ -100,6 +101,7 @@ void Patterns::flatten(Kind outer, std::vector<Id>& parts) const {
 
 Id Patterns::any_of(std::vector<Id> options) {
   flatten(kAnyOf, options);
+  merge_counts(options);
   if (options.size() < 2) return options.empty() ? kNothing : options[0];
   Facts facts{.finite = true, .min_length = kNone};
   for (Id option : options) {
@@ -109,6 +111,7 @@ Id Patterns::any_of(std::vector<Id> options) {
     facts.finite &= part.finite;
     facts.min_length = std::min(facts.min_length, part.min_length);
     facts.depth = std::max(facts.depth, part.depth + 1);
+    facts.count = std::max(facts.count, part.count);
     if (part.inhabited == Known::kYes) facts.inhabited = Known::kYes;
   }
   return make(kAnyOf, options, facts);
@@ -125,6 +128,7 @@ Id Patterns::all_of(std::vector<Id> parts) {
     const Facts& part = facts_[id];
     facts.nullable &= part.nullable;
     facts.finite |= part.finite;
+    facts.count = std::max(facts.count, part.count);
     facts.min_length = std::max(facts.min_length, part.min_length);
     facts.depth = std::max(facts.depth, part.depth + 1);
   }
@@ -155,7 +159,8 @@ Id Patterns::repeat(Id pattern, Id least, Id most) {
                .finite = inner.finite && most != kUnbounded,
                .inhabited = inner.inhabited,
                .min_length = saturated(uint64_t{inner.min_length} * least),
-               .depth = inner.depth + 1});
+               .depth = inner.depth + 1,
+               .count = std::max(inner.count, most == kUnbounded ? least : most)});
 }
 
 Id Patterns::automaton(const std::vector<std::vector<Edge>>& edges, Ids endings) {
@@ -193,6 +198,38 @@ Id Patterns::automaton(const std::vector<std::vector<Edge>>& edges, Ids endings)
 Id Patterns::longer_match(Id pattern) {
   if (text_edges(pattern).empty()) return kNothing;
   return make(kLonger, {pattern}, {.min_length = 1, .depth = facts_[pattern].depth + 1});
+}
+
+void Patterns::shrink_alphabet() {
+  constexpr Id kPastAscii = 0x80;
+  Interner<Edge> splits;  // The ways in which patterns tell those characters apart.
+  std::vector<Edge> edges;
+  for (const Facts& facts : facts_) {
+    std::vector<Id> targets;
+    edges.clear();
+    clip(facts.edges, kPastAscii, kMaxChar, [&](Id first, Id last, Id target) {
+      auto known = std::ranges::find(targets, target);
+      edges.push_back({first, last, Id(known - targets.begin()) + 1});
+      if (known == targets.end()) targets.push_back(target);
+    });
+    splits.intern(edges);
+  }
+  std::vector<Edges> lists;
+  for (Id split = 1; split < splits.size(); ++split) lists.push_back(splits[split]);
+  Interner<Branch> kinds;
+  std::vector<Id> kept;
+  for (Edge edge : combine_edges(lists, [&](auto branches) { return kinds.intern(branches); })) {
+    if (edge.target > kept.size()) kept.push_back(edge.first);
+  }
+  kept.push_back(kAhead);
+  for (Facts& facts : facts_) {
+    if (facts.edges.empty() || facts.edges.back().last < kPastAscii) continue;
+    edges.clear();
+    auto keep = [&](Id first, Id last, Id target) { edges.push_back({first, last, target}); };
+    clip(facts.edges, 0, kPastAscii - 1, keep);
+    for (Id character : kept) clip(facts.edges, character, character, keep);
+    facts.edges = edge_arena_.copy(Edges(edges));
+  }
 }
 
 }  // namespace psc

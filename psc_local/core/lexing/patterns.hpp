@@ -40,6 +40,7 @@ class Patterns {
   Id ending(Id pattern);
   bool inhabited(Id pattern);
   bool nullable(Id pattern) const { return facts_[pattern].nullable; }
+  bool finite(Id pattern) const { return facts_[pattern].finite; }  // False where unsure.
   // A lower bound, exact without intersections and complements.
   Id min_length(Id pattern) const { return facts_[pattern].min_length; }
 
@@ -48,6 +49,13 @@ class Patterns {
   // n if `pattern` stays alive, without ending, on exactly those texts of kPlainChars that have
   // up to n characters; `horizon` if on all up to that length; otherwise 0.
   Id plain_reach(Id pattern, Id horizon);
+
+  // Gives each count that may pass `over` the new upper bound `most`, outside of complements. So
+  // the new pattern holds the old one, or lies within it. Counts of single characters stay, unless
+  // `characters_too`.
+  Id recount(Id pattern, Id over, Id most, bool characters_too);
+  // Keeps of the characters past ASCII one of each kind. For a copy that is only searched.
+  void shrink_alphabet();
 
   Id size() const { return Id(facts_.size()); }
   size_t bytes() const { return nodes_.bytes() + edge_arena_.bytes() + size() * sizeof(Facts); }
@@ -75,6 +83,7 @@ class Patterns {
     Known inhabited = Known::kNotYet;
     Id min_length = 0;
     Id depth = 0;
+    Id count = 0;  // The largest bound of a repeat, outside of complements.
     Edges edges{};
   };
 
@@ -93,6 +102,11 @@ class Patterns {
   std::vector<Edge> merge(std::span<const Edges> lists, Kind how);
   bool search_match(Id pattern);
 
+  // counts.cpp
+  void merge_counts(std::vector<Id>& options);
+  Id merge_counts(Id first, Id second);
+  std::pair<Id, Id> head_and_tail(Id pattern) const;
+
   // json_strings.cpp
   Id json_body(Id content);
   Id hex_digits(Id count, Edges values);
@@ -104,6 +118,8 @@ class Patterns {
   std::vector<Facts> facts_;
   Arena edge_arena_;
   std::vector<Id> key_;
+  Interner<Id> recounts_;  // The arguments of `recount`.
+  FlatMap<Id> recounted_;
 };
 
 // The characters that stand for themselves in a JSON string.

@@ -19,18 +19,15 @@ std::pair<Id, Id> pick_character(Id first, Id last) {
   return {c < ' ' ? kMaxChar + c : c, c};
 }
 
-void append_utf8(std::string& text, Id character) {
-  int after = (character >= 0x80) + (character >= 0x800) + (character >= 0x10000);
-  constexpr uint8_t kLeads[] = {0, 0xC0, 0xE0, 0xF0};
-  text += char(kLeads[after] | character >> 6 * after);
-  while (after--) text += char(0x80 | (character >> 6 * after & 0x3F));
-}
-
 }  // namespace
 
 void Determiniser::store_successors(Id state, Edges edges) {
   std::vector<std::tuple<Id, Id, Id>> best;  // Rank, label, state.
   for (const Edge& edge : edges) {
+    // Past ASCII an earlier character reads no worse.
+    if (edge.first >= 0x80 && !best.empty() && std::get<2>(best.back()) == edge.target &&
+        std::get<0>(best.back()) < edge.first)
+      continue;
     auto [rank, label] = pick_character(edge.first, edge.last);
     auto known = std::find_if(best.rbegin(), best.rend(),
                               [&](auto& entry) { return std::get<2>(entry) == edge.target; });
@@ -48,22 +45,41 @@ void Determiniser::store_successors(Id state, Edges edges) {
   successors_.insert(state, {stored, best.size()});
 }
 
-std::vector<Id> Determiniser::possible_terminals(Id state) {
-  std::vector<Id> possible;
+std::vector<Id> Determiniser::running_terminals(Id state) {
+  if (state == Lexer::kBoundary) return {kSkip};
+  std::vector<Id> running;
   if (inside_character(state)) {
     std::vector<Id> targets;
     for (const Edge& edge : contents<Edge>(state)) targets.push_back(edge.target);
     sort_unique(targets);
-    for (Id target : targets) append(possible, lexer_.possible_terminals(target));
-    sort_unique(possible);
-    return possible;
+    for (Id target : targets) append(running, running_terminals(target));
+    sort_unique(running);
+    return running;
   }
   for (const Thread& thread : contents<Thread>(state)) {
-    bool unopposed = lexing_ == Lexing::kFree && thread.guard == kNoGuard;
+    bool unopposed =
+        terminals_[thread.terminal].lexing == Lexing::kFree && thread.guard == kNoGuard;
     if (unopposed || route(state, thread.terminal).length != kNone) {
-      possible.push_back(thread.terminal);
+      running.push_back(thread.terminal);
     }
   }
+  return running;
+}
+
+std::vector<Id> Determiniser::possible_terminals(Id state) {
+  std::vector<Id> possible;
+  if (inside_character(state)) {
+    Id last = kNone;
+    for (const Edge& edge : contents<Edge>(state)) {
+      if (edge.target != last) append(possible, lexer_.possible_terminals(last = edge.target));
+    }
+  } else {
+    for (Id terminal : running_terminals(state)) {
+      const auto& needs = terminals_[terminal].repair.needs;
+      append(possible, needs ? Ids(*needs) : Ids(&terminal, 1));
+    }
+  }
+  sort_unique(possible);
   return possible;
 }
 
@@ -98,7 +114,9 @@ Determiniser::Route Determiniser::route(Id from, Id terminal) {
     queue.pop();
     kSearchStates.check(back.size());
     kSearchBytes.check(bytes() - bytes_before);
-    if (!left && ending_guard(state, terminal)) routes_.insert(pair_key(state, terminal), {{}, 0});
+    if (Id guard = left ? Patterns::kNothing : ending_guard(state, terminal)) {
+      routes_.insert(pair_key(state, terminal), {{Lexer::kDead, guard}, 0});
+    }
     if (const Route* known = routes_.find(pair_key(state, terminal))) {
       Route rest = *known;
       for (Successor step; (step = back.find(state)->step).state != kNone; state = step.state) {
@@ -121,29 +139,53 @@ Determiniser::Route Determiniser::route(Id from, Id terminal) {
   return none;
 }
 
+void Determiniser::spell_step(Id state, Id label, std::string& text) const {
+  if (inside_character(state)) {
+    text += char(label);
+  } else {
+    append_utf8(text, label);
+  }
+}
+
 std::optional<Determiniser::Finish> Determiniser::finish(Id state, Id terminal) {
   if (state == Lexer::kBoundary && terminal == kSkip) return Finish{"", kNoGuard};
   if (state <= Lexer::kBoundary) return std::nullopt;
   std::string text;
-  for (Route way; (way = route(state, terminal)).length; state = way.step.state) {
+  Route way;
+  for (; (way = route(state, terminal)).length; state = way.step.state) {
     if (way.length == kNone) return std::nullopt;
-    if (inside_character(state)) {
-      text += char(way.step.label);
-    } else {
-      append_utf8(text, way.step.label);
-    }
+    spell_step(state, way.step.label, text);
   }
-  return Finish{std::move(text), ending_guard(state, terminal), state};
+  return Finish{std::move(text), way.step.label};
 }
 
-std::vector<std::pair<Id, std::string>> Determiniser::continuations(Id state) {
-  std::vector<std::pair<Id, std::string>> found;
-  if (threads(state).empty()) return found;
-  lexer_.row(state);
-  for (auto [next, label] : *successors_.find(state)) {
-    append_utf8(found.emplace_back(next, "").second, label);
+std::vector<Determiniser::Finish> Determiniser::finishes(Id from, Id terminal) {
+  constexpr size_t kMostStates = 128;
+  auto shortest = finish(from, terminal);
+  if (!shortest) return {};
+  std::vector<Finish> found{*shortest};
+  std::vector<std::pair<Id, std::string>> reached{{from, ""}};
+  KeySet states, guards;
+  guards.insert(first_like(shortest->guard));
+  for (size_t at = 0; at < std::min(reached.size(), kMostStates) && !guards.find(kNoGuard); ++at) {
+    auto [state, text] = reached[at];
+    if (auto rest = finish(state, terminal);
+        rest && guards.insert(first_like(rest->guard)).second) {
+      found.push_back({text + rest->text, rest->guard});
+    }
+    lexer_.row(state);
+    for (auto [next, label] : std::span(*successors_.find(state))) {
+      if (estimate(next, terminal) == kNone || !states.insert(next).second) continue;
+      spell_step(state, label, reached.emplace_back(next, text).second);
+    }
   }
   return found;
+}
+
+Determiniser::Finish Determiniser::example(Id terminal) {
+  const Thread alone[] = {{terminal, terminals_[terminal].pattern, kNoGuard}};
+  return finish(intern<Thread>(kStarting, alone), terminal)
+      .value_or(Finish{"", Patterns::kNothing});
 }
 
 }  // namespace psc

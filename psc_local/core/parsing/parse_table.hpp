@@ -48,6 +48,16 @@ class ParseTable {
   Id terminal_count() const { return Id(entered_by_.size()); }
   Id state_count() const { return Id(lookahead_.size()); }
   std::vector<TableEntry> entries() const;
+  // Calls visit(state, symbol, target) for each shift and each move on a nonterminal.
+  template <class Visit>
+  void for_each_push(Visit visit) const {
+    cells_.for_each([&](Id state, Id symbol, Action cell) {
+      for (Action action :
+           cell.pops == kConflict ? conflicts_[cell.target] : std::span<const Action>(&cell, 1)) {
+        if (!action.pops) visit(state, symbol, action.target);
+      }
+    });
+  }
 
  private:
   static constexpr Id kConflict = kNone;

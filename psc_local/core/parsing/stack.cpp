@@ -1,7 +1,9 @@
 #include "parsing/stack.hpp"
 
-#include <set>
+#include <map>
+#include <optional>
 #include <tuple>
+#include <unordered_set>
 
 namespace psc {
 namespace {
@@ -11,36 +13,69 @@ void sort_by_state(std::vector<Node*>& nodes) {
   nodes.erase(std::unique(nodes.begin(), nodes.end()), nodes.end());
 }
 
-// A node over `parents`, of which like ones are merged `depth` levels down. Merging is optional; it
-// keeps a repeat that can split anywhere from gaining a parent at every character.
-Stack join(Id state, std::vector<Node*> parents, int depth, std::span<Node* const> reusable);
+struct Content {
+  Id state;
+  std::span<Node* const> parents;
+  Content(Id state, std::span<Node* const> parents) : state(state), parents(parents) {}
+  Content(const Node* node) : Content(node->state, node->parents()) {}
+};
 
-Stack merge(std::span<Node* const> tops, int depth) {
-  if (tops.size() == 1) return tops[0];
-  std::vector<Node*> parents;
-  for (Node* top : tops) append(parents, top->parents());
-  return join(tops[0]->state, std::move(parents), depth, tops);
-}
+struct ByContent {
+  using is_transparent = void;
+  size_t operator()(Content node) const {
+    return hash_list(node.parents) + node.state * kGoldenRatio;
+  }
+  bool operator()(Content one, Content other) const {
+    return one.state == other.state && std::ranges::equal(one.parents, other.parents);
+  }
+};
 
-Stack join(Id state, std::vector<Node*> parents, int depth, std::span<Node* const> reusable) {
-  sort_by_state(parents);
-  std::vector<Stack> merged;
-  if (depth && parents.size() > 1) {
-    for (auto first = parents.begin(), last = first; first != parents.end(); first = last) {
-      while (last != parents.end() && (*last)->state == (*first)->state) ++last;
-      merged.push_back(merge({first, last}, depth - 1));
+// Never destroyed, as nodes may outlive other statics.
+auto& canonical_nodes = *new std::unordered_set<Node*, ByContent, ByContent>;
+
+// Keeps a set of stacks as a minimal automaton: no two parents of a node have the same state, and
+// equal sets are one node. However ambiguous the grammar, such sets tend to stay small.
+class Merger {
+ public:
+  Stack merge(std::span<Node* const> tops, int depth = 0) {
+    if (tops.size() == 1) return tops[0];
+    std::vector<Node*> parents;
+    for (Node* top : tops) append(parents, top->parents());
+    return join(tops[0]->state, std::move(parents), depth, tops);
+  }
+
+  Stack join(Id state, std::vector<Node*> parents, int depth = 0,
+             std::span<Node* const> reusable = {}) {
+    constexpr int kDeepest = 256;  // Merging is optional, and recurses.
+    kParseSteps.check(steps_ += kStepsToJoin + parents.size());
+    sort_by_state(parents);
+    if (depth < kDeepest) {
+      auto kept = parents.begin();
+      for (auto first = kept, last = kept; first != parents.end(); first = last) {
+        while (last != parents.end() && (*last)->state == (*first)->state) ++last;
+        *kept++ = last - first == 1 ? *first : merge_once({first, last}, depth + 1);
+      }
+      parents.erase(kept, parents.end());
     }
-    parents.clear();
-    for (const Stack& parent : merged) parents.push_back(parent.get());
+    kReadings.check(parents.size());
+    for (Node* node : reusable) {
+      if (std::ranges::equal(node->parents(), parents)) return node;
+    }
+    return Node::canonical(state, parents);
   }
-  kReadings.check(parents.size());
-  for (Node* node : reusable) {
-    if (std::ranges::equal(node->parents(), parents)) return node;
-  }
-  return new Node(state, parents);
-}
 
-constexpr int kMergeDepth = 3;
+ private:
+  static constexpr size_t kStepsToJoin = 8;
+
+  Node* merge_once(std::vector<Node*> tops, int depth) {
+    auto [entry, added] = merged_.try_emplace(std::move(tops));
+    if (added) entry->second = merge(entry->first, depth);
+    return entry->second.get();
+  }
+
+  std::map<std::vector<Node*>, Stack> merged_;
+  size_t steps_ = 0;
+};
 
 // A stack that reductions have made, before its top is allocated.
 struct Reduced {
@@ -83,10 +118,11 @@ struct Shifting {
 std::span<const Shifting> reduce_all(const ParseTable& table, Node* top, Id terminal,
                                      Reduced first) {
   using Pop = std::tuple<Node*, Id, Id>;  // A node, the pops left at it, and the nonterminal.
-  constexpr size_t kMostSearched = 32;
+  constexpr size_t kMostSearched = 24;
   static std::vector<Shifting> shifting;
   static std::vector<Pop> work;
-  std::set<Pop> seen_later;
+  std::optional<Interner<Id>> seen_later;
+  size_t steps = 0;
   shifting.clear();
   work.clear();
   auto pop_to = [&](Node* node, Id pops, Id nonterminal) {
@@ -94,7 +130,12 @@ std::span<const Shifting> reduce_all(const ParseTable& table, Node* top, Id term
     Pop pop(node, pops, nonterminal);
     auto early = std::span(work).first(std::min(work.size(), kMostSearched));
     if (std::ranges::find(early, pop) != early.end()) return;
-    if (work.size() < kMostSearched || seen_later.insert(pop).second) work.push_back(pop);
+    if (work.size() < kMostSearched) return work.push_back(pop);
+    kParseSteps.check(++steps);
+    if (!seen_later) seen_later.emplace();
+    uint64_t address = reinterpret_cast<uintptr_t>(node);
+    const Id key[] = {Id(address), Id(address >> 32), pops, nonterminal};
+    if (Id known = seen_later->size(); seen_later->intern(key) == known) work.push_back(pop);
   };
   auto act = [&](Reduced stack) {
     for (auto [target, pops] : table.actions(stack.state, terminal)) {
@@ -125,7 +166,7 @@ Node* push(Node* top, Shifting way) {
 }
 
 // One node for several ways to the same state.
-Stack push_all(Node* top, std::span<const Shifting> ways) {
+Stack push_all(Node* top, std::span<const Shifting> ways, Merger& merger) {
   std::vector<Stack> reduced;
   std::vector<Node*> parents;
   for (auto way = ways.begin(); way != ways.end();) {
@@ -136,9 +177,9 @@ Stack push_all(Node* top, std::span<const Shifting> ways) {
       if (!way->stack.below) parents.push_back(top);
     }
     if (below.empty()) continue;
-    parents.push_back(reduced.emplace_back(join(state, std::move(below), kMergeDepth, {})).get());
+    parents.push_back(reduced.emplace_back(merger.join(state, std::move(below))).get());
   }
-  return join(ways[0].target, std::move(parents), 0, {});
+  return merger.join(ways[0].target, std::move(parents));
 }
 
 }  // namespace
@@ -147,6 +188,14 @@ Node::Node(Id state, std::span<Node* const> parents)
     : state(state), parent(parents.empty() ? nullptr : parents[0]) {
   if (parents.size() > 1) extra_.reset(new Extra{{parents.begin(), parents.end()}, {}});
   for (Node* node : parents) ++node->references_;
+}
+
+Node* Node::canonical(Id state, std::span<Node* const> parents) {
+  auto known = canonical_nodes.find(Content(state, parents));
+  if (known != canonical_nodes.end()) return *known;
+  Node* node = new Node(state, parents);
+  node->is_canonical_ = true;
+  return *canonical_nodes.insert(node).first;
 }
 
 std::vector<Node::Memo>& Node::memos(uint64_t epoch) {
@@ -160,6 +209,7 @@ void Node::destroy(Node* node) {
   std::vector<Node*> waiting;
   while (node) {
     Node* next = nullptr;
+    if (node->is_canonical_) canonical_nodes.erase(node);
     for (Node* parent : node->parents()) {
       if (--parent->references_) continue;
       if (next) waiting.push_back(next);
@@ -174,7 +224,7 @@ void Node::destroy(Node* node) {
   }
 }
 
-Stack merge_stacks(std::span<Node* const> tops) { return merge(tops, kMergeDepth); }
+Stack merge_stacks(std::span<Node* const> tops) { return Merger().merge(tops); }
 
 void shift(const ParseTable& table, Node* top, Id terminal, std::vector<Stack>& shifted) {
   Reduced stack;
@@ -184,9 +234,11 @@ void shift(const ParseTable& table, Node* top, Id terminal, std::vector<Stack>& 
     return;
   }
   auto ways = reduce_all(table, top, terminal, stack);
+  Merger merger;
   for (auto first = ways.begin(), last = first; first != ways.end(); first = last) {
     while (last != ways.end() && last->target == first->target) ++last;
-    shifted.push_back(last - first == 1 ? Stack(push(top, *first)) : push_all(top, {first, last}));
+    shifted.push_back(last - first == 1 ? Stack(push(top, *first))
+                                        : push_all(top, {first, last}, merger));
   }
 }
 

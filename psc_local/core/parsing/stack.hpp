@@ -21,6 +21,9 @@ class Node : public Pooled<Node> {
   }
   Node(Id state, std::span<Node* const> parents);
 
+  // The one node of this kind over just these parents, which must be sorted.
+  static Node* canonical(Id state, std::span<Node* const> parents);
+
   bool forks() const { return extra_ && !extra_->parents.empty(); }
   std::span<Node* const> parents() const {
     return forks() ? std::span(extra_->parents) : std::span<Node* const>(&parent, parent ? 1 : 0);
@@ -40,7 +43,8 @@ class Node : public Pooled<Node> {
   };
   static void destroy(Node* node);
 
-  uint32_t references_ = 0;
+  uint32_t references_ : 31 = 0;
+  uint32_t is_canonical_ : 1 = false;
   std::unique_ptr<Extra> extra_;
 
  public:

@@ -2,12 +2,11 @@
 
 namespace psc {
 
-Syntax::Syntax(std::shared_ptr<Patterns> patterns, std::vector<Terminal> terminals, Items rules,
-               Lexing lexing)
+Syntax::Syntax(std::shared_ptr<Patterns> patterns, std::vector<Terminal> terminals, Items rules)
     : items(std::move(rules)), table(build_lalr(Id(terminals.size()), items)) {
   for (const Terminal& terminal : terminals) ignored.push_back(terminal.ignored);
-  determiniser = std::make_unique<Determiniser>(std::move(patterns), std::move(terminals), lexing,
-                                                table, lexer);
+  determiniser =
+      std::make_unique<Determiniser>(std::move(patterns), std::move(terminals), table, lexer);
 }
 
 Syntax::Syntax(ParseTable table, std::vector<Id> ignored)

@@ -17,10 +17,11 @@ struct Reading {
 using Readings = std::vector<Reading>;
 using ReadingsView = std::span<const Reading>;
 
+struct Marks;
+
 class Syntax {
  public:
-  Syntax(std::shared_ptr<Patterns> patterns, std::vector<Terminal> terminals, Items items,
-         Lexing lexing);
+  Syntax(std::shared_ptr<Patterns> patterns, std::vector<Terminal> terminals, Items items);
   // For complete tables, whose lexer the caller fills in.
   Syntax(ParseTable table, std::vector<Id> ignored);
   Syntax(const Syntax&) = delete;
@@ -43,6 +44,7 @@ class Syntax {
   std::vector<Id> ignored;  // A flag for each terminal.
   Lexer lexer;
   std::unique_ptr<Determiniser> determiniser;  // Null in complete tables.
+  std::shared_ptr<const Marks> marks;  // If there are any, only memory/ reads texts exactly.
 
  private:
   void feed_byte(Readings& readings, uint8_t byte);

@@ -3,7 +3,15 @@
 from collections.abc import Iterable
 from itertools import groupby
 
-from psc_local.grammar.intermediate.pattern import EMPTY, NOTHING, AnyOf, Concat, Pattern, Text
+from psc_local.grammar.intermediate.pattern import (
+    EMPTY,
+    NOTHING,
+    AnyOf,
+    Automaton,
+    Concat,
+    Pattern,
+    Text,
+)
 
 
 def concat(parts: Iterable[Pattern]) -> Pattern:
@@ -21,3 +29,12 @@ def concat(parts: Iterable[Pattern]) -> Pattern:
 def any_of(options: Iterable[Pattern]) -> Pattern:
     kept = tuple(option for option in options if option is not NOTHING)
     return AnyOf(kept) if len(kept) > 1 else kept[0] if kept else NOTHING
+
+
+def looks_ahead(pattern: object) -> bool:
+    """Whether a match can depend on the text after it."""
+    if isinstance(pattern, Concat):
+        return any(map(looks_ahead, pattern.parts[-1:]))
+    if isinstance(pattern, AnyOf):
+        return any(map(looks_ahead, pattern.options))
+    return isinstance(pattern, Automaton) and bool(pattern.conditions)

@@ -1,6 +1,7 @@
 """The intermediate form that every grammar front end lowers to."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from enum import Enum
 from typing import TypeAlias
 
@@ -19,6 +20,9 @@ class Lexing(Enum):
 
     RESERVED = 2
     """All terminals compete everywhere, even those that no rule uses."""
+
+    TIED = 3
+    """As CONTEXTUAL, but terminals that tie all win."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,10 +44,20 @@ class Terminal:
     priority: int = 0
     ignored: bool = False
     mark: Mark | None = None
+    lazy: bool = False
+    """Once it matches, nothing that competes with it goes on, and only lazy terminals may end."""
+    lexing: Lexing | None = None
+    """In place of the grammar's."""
+    scope: str = ""
+    """Terminals compete within a scope. For one scope, the text ends where another begins."""
+    skips: tuple[str, ...] | None = None
+    """The terminals that are ignored after this one, in place of its scope's ignored ones."""
+    twin_of: str | None = None
+    """The terminal that this one copies, so as to skip others. The two win together."""
 
 
 Rules: TypeAlias = dict[str, list[tuple[str, ...]]]
-"""Each nonterminal's alternatives. A symbol is a key of the rules or of the terminals."""
+"""Each nonterminal's alternatives. A symbol is a key of the rules, terminals or parts."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,3 +84,9 @@ class GrammarSpec:
     dropped: tuple[str, ...] = ()
     """The constraints that were left out because the user asked for leniency."""
     presentation: Presentation = Presentation()
+    skips: tuple[str, ...] | None = None
+    """As a terminal's, for the start of the text."""
+    parts: Mapping[str, "GrammarSpec"] = field(default_factory=dict)
+    """Symbols that stand for whole grammars. Each matches just the texts that it matches alone."""
+    captures: Mapping[str, str] = field(default_factory=dict)
+    """The name under which the text of a rule or a part can be read."""

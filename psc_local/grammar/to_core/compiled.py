@@ -8,23 +8,28 @@ from functools import cached_property
 from psc_local import _core
 from psc_local.errors import GrammarError
 from psc_local.grammar.intermediate import pattern as p
-from psc_local.grammar.intermediate.spec import GrammarSpec, TokenSet
-from psc_local.grammar.to_core.normalise import normalise
+from psc_local.grammar.intermediate.compose import rewrite_all
+from psc_local.grammar.intermediate.spec import GrammarSpec, Lexing, TokenSet
+from psc_local.grammar.to_core.dead_ends import DeadEnds, printable
+from psc_local.grammar.to_core.layout import END, FIRST_TERMINAL, Layout
+from psc_local.grammar.to_core.normalise import left_out, normalise
+from psc_local.grammar.to_core.operators import associate
 from psc_local.grammar.to_core.pattern_pool import NOTHING, PatternPool
-
-_END = 0
-# The core's own terminals: the end of the text, and one of no length that starts it.
-_FIXED_TERMINALS = [(NOTHING, 0, False, "the end"), (NOTHING, 0, True, "")]
 
 
 class CompiledGrammar:
     def __init__(self, spec: GrammarSpec) -> None:
         pool = PatternPool()
-        numbers = {name: at for at, name in enumerate(spec.terminals, len(_FIXED_TERMINALS))}
+        layout = self.layout = Layout(spec, pool)
         self.token_sets: dict[int, TokenSet] = {}
-        terminals, recipes = list(_FIXED_TERMINALS), []
-        nullable, solid = set(), {_END}
-        for number, terminal in zip(numbers.values(), spec.terminals.values(), strict=True):
+        terminals = [
+            (NOTHING, 0, False, "the end", 0, 0, 0, False, ()),
+            (NOTHING, 0, True, "", 0, 0, 0, False, layout.first_skips),
+        ]
+        recipes: list[object] = []
+        self._nullable, solid = set[int](), {END}
+        for number, placed in enumerate(layout.terminals, FIRST_TERMINAL):
+            terminal, ignored, lexing, scope, rank, skips = placed
             pattern = terminal.pattern
             recipe: object
             if isinstance(pattern, TokenSet):
@@ -35,44 +40,81 @@ class CompiledGrammar:
                 made, recipe = pool.add(pattern), pool.step(pattern)
                 empty, other = pool.core.contents(made)
             if empty:
-                nullable.add(number)
+                self._nullable.add(number)
             if other:
                 solid.add(number)
-            terminals.append(
-                (made, terminal.priority, terminal.ignored, _printable(terminal.label))
-            )
-            recipes.append((recipe, terminal.priority, terminal.ignored))
+            way = (lexing.value, scope, rank, terminal.lazy, skips)
+            terminals.append((made, terminal.priority, ignored, printable(terminal.label), *way))
+            recipes.append((recipe, terminal.priority, ignored))
 
-        root = len(terminals)
-        numbers.update((name, at) for at, name in enumerate(spec.rules, root + 1))
-        rules = [(root, *_numbered((spec.start,), numbers), _END)]
-        for name, alternatives in spec.rules.items():
-            rules += [(numbers[name], *_numbered(symbols, numbers)) for symbols in alternatives]
-        rules, symbol_count = normalise(rules, root, root + 1 + len(spec.rules), nullable, solid)
-        if not rules:
+        self._rules, symbol_count = normalise(
+            layout.rules, len(terminals), layout.symbol_count, self._nullable, solid
+        )
+        if not self._rules:
             raise GrammarError("no text matches this grammar")
-        self.core = _core.Syntax(pool.core, terminals, rules, symbol_count, spec.lexing.value)
-        self._recipe = (pool.recipe, recipes, rules, spec.lexing.value)
+        self._recipe: list[object] = [pool.recipe, recipes, self._rules, spec.lexing.value]
+        if not _depends_on_parse(layout):
+            self._rules, symbol_count = associate(self._rules, len(terminals), symbol_count)
+        self.core = _core.Syntax(pool.core, terminals, self._rules, symbol_count)
+        if not _is_lexed_one_way(spec):
+            self._recipe.append([row[4:] for row in terminals])
+        self.dead_ends = DeadEnds(self.core, layout, pool.has_conditions)
+        if self.dead_ends.repairs:
+            self._recipe.append(self.dead_ends.repairs)
+
+    @property
+    def may_dead_end(self) -> bool:
+        """False if it is proved that every allowed text can be finished."""
+        return not self.dead_ends.ruled_out
+
+    @property
+    def notices(self) -> list[str]:
+        """What the grammar's author should know about its lexing."""
+        return self.dead_ends.notices(self._rules)
 
     @cached_property
     def fingerprint(self) -> str:
         """Changes whenever the language or the lexing may have."""
         return hashlib.sha256(json.dumps(self._recipe, check_circular=False).encode()).hexdigest()
 
+    def capture_reader(self) -> _core.CaptureReader:
+        """Its captures are numbered as the layout's."""
+        captured = [(capture.symbol, capture.padded) for capture in self.layout.captures]
+        return _core.CaptureReader(self.core, captured, self._empty_captures)
 
-def _numbered(symbols: tuple[str, ...], numbers: dict[str, int]) -> list[int]:
-    try:
-        return [numbers[symbol] for symbol in symbols]
-    except KeyError as error:
-        raise GrammarError(f"{error.args[0]} is used but not defined") from None
+    @cached_property
+    def _empty_captures(self) -> list[tuple[int, int, int]]:
+        layout = self.layout
+        numbers = {capture.symbol: at for at, capture in enumerate(layout.captures)}
+        places = left_out(layout.rules, layout.symbol_count, self._nullable, set(numbers))
+        return [
+            (at, position, numbers[symbol])
+            for at, rule in enumerate(self._rules)
+            for position, symbol in places.get(rule, ())
+        ]
 
 
-def _printable(label: str) -> str:
-    return label if label.isprintable() else label.encode("unicode_escape").decode()
+def _depends_on_parse(layout: Layout) -> bool:
+    """Whether other rules for the same sentences could lex or capture differently."""
+    return not all(capture.padded for capture in layout.captures) or any(
+        placed.lexing is Lexing.CONTEXTUAL and not placed.ignored for placed in layout.terminals
+    )
+
+
+def _is_lexed_one_way(spec: GrammarSpec) -> bool:
+    """Such grammars keep the fingerprints that stored classifiers of format 1 have."""
+    return (not spec.parts and spec.skips is None) and not any(
+        t.lazy or t.lexing or t.scope or t.twin_of or t.skips is not None
+        for t in spec.terminals.values()
+    )
 
 
 def with_tokens_as_text(spec: GrammarSpec) -> GrammarSpec:
     """For checking text without a model: a token stands for its spelling."""
+    return rewrite_all(spec, _own_tokens_as_text)
+
+
+def _own_tokens_as_text(spec: GrammarSpec) -> GrammarSpec:
     terminals = {
         name: replace(terminal, pattern=_spelled(terminal.pattern, terminal.label))
         if isinstance(terminal.pattern, TokenSet)

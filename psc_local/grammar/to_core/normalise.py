@@ -17,20 +17,42 @@ def normalise(
 
     Of the terminals, the `nullable` match the empty text and the `solid` match some other.
     """
-    nullable = _derivable(rules, nullable)
+    nullable = set(derivable(rules, nullable))
     if nullable:
         fresh = count(symbol_count)
         rules = [part for rule in rules for part in _split(rule, nullable, fresh)]
         rules = [variant for rule in rules for variant in _without_empty(rule, nullable)]
         symbol_count = next(fresh)
-    productive = _derivable(rules, solid)
+    productive = set(derivable(rules, solid))
     rules = [rule for rule in dict.fromkeys(rules) if productive.issuperset(rule)]
-    return _reachable(rules, root), symbol_count
+    return reachable(rules, root), symbol_count
 
 
-def _derivable(rules: list[Rule], seeds: set[int]) -> set[int]:
-    """The seeds, and the nonterminals that derive a string of them."""
-    found = set(seeds)
+def left_out(
+    rules: list[Rule], symbol_count: int, nullable: set[int], wanted: set[int]
+) -> dict[Rule, list[tuple[int, int]]]:
+    """For rules that `normalise` makes: the `wanted` symbols that are empty, each at its place."""
+    empty, fresh = set(derivable(rules, nullable)), count(symbol_count)
+    rules = [part for rule in rules for part in _split(rule, empty, fresh)]
+    within: dict[int, set[int]] = {}
+    for symbol, rule in derivable(rules, nullable).items():
+        within[symbol] = (wanted & {symbol}).union(*(within[part] for part in rule[1:]))
+    found: dict[Rule, list[tuple[int, int]]] = {}
+    for rule in rules:
+        for body in _bodies(rule, empty):
+            kept, places = [rule[0]], []
+            for symbol, written in zip(body, rule[1:], strict=True):
+                if symbol is None:
+                    places += [(len(kept) - 1, inner) for inner in sorted(within[written])]
+                else:
+                    kept.append(symbol)
+            found.setdefault(tuple(kept), places)
+    return found
+
+
+def derivable(rules: list[Rule], seeds: set[int]) -> dict[int, Rule]:
+    """The seeds, and the nonterminals that derive a string of them, each from earlier ones."""
+    found: dict[int, Rule] = dict.fromkeys(seeds, ())
     waiting: dict[int, list[tuple[Rule, int]]] = defaultdict(list)
     work = [(rule, 1) for rule in rules]
     while work:
@@ -40,7 +62,7 @@ def _derivable(rules: list[Rule], seeds: set[int]) -> set[int]:
                 waiting[rule[position]].append((rule, position))
                 break
         else:
-            found.add(rule[0])
+            found.setdefault(rule[0], rule)
             work += waiting.pop(rule[0], ())
     return found
 
@@ -63,12 +85,15 @@ def _split(rule: Rule, nullable: set[int], fresh: Iterator[int]) -> Iterator[Rul
 def _without_empty(rule: Rule, nullable: set[int]) -> Iterable[Rule]:
     if nullable.isdisjoint(rule[1:]):
         return [rule] if len(rule) > 1 else []
-    choices = [(symbol, None) if symbol in nullable else (symbol,) for symbol in rule[1:]]
-    bodies = ([symbol for symbol in body if symbol is not None] for body in product(*choices))
+    bodies = ([symbol for symbol in body if symbol is not None] for body in _bodies(rule, nullable))
     return [(rule[0], *body) for body in bodies if body]
 
 
-def _reachable(rules: list[Rule], root: int) -> list[Rule]:
+def _bodies(rule: Rule, nullable: set[int]) -> Iterator[tuple[int | None, ...]]:
+    return product(*((symbol, None) if symbol in nullable else (symbol,) for symbol in rule[1:]))
+
+
+def reachable(rules: list[Rule], root: int) -> list[Rule]:
     unvisited: dict[int, list[Rule]] = defaultdict(list)
     for rule in rules:
         unvisited[rule[0]].append(rule)

@@ -18,6 +18,7 @@ class PatternPool:
         self.core = _core.Patterns()
         self.recipe: list[tuple[Any, ...]] = []
         """The steps taken, each naming earlier ones by index: the patterns as plain data."""
+        self.has_conditions = False
         self._steps: dict[int, int] = {}
         self._ids: list[int] = []
         self._alive: list[p.Pattern] = []  # So that no other object takes their identity.
@@ -72,6 +73,7 @@ class PatternPool:
             case p.Automaton():
                 endings = [NOTHING] * len(pattern.edges)
                 states = [state for state, _ in pattern.conditions]
+                self.has_conditions |= bool(states)
                 for state, rest in zip(states, parts, strict=True):
                     endings[state] = core.any_of([endings[state], rest])
                 for state in pattern.accepting:

@@ -1,0 +1,47 @@
+// Proves that every stack can be finished although some terminals cannot follow others.
+//
+// A *kind* is a set of blocked terminals, and says how a text ends. For each transition of the
+// parser we find the kinds from which some item can be finished, whatever lies deeper in the stack.
+#pragma once
+
+#include "repairing/overlaps.hpp"
+
+namespace psc {
+
+class Finishing {
+ public:
+  struct Verdict {
+    size_t unsure = 0;           // How many places may be dead ends.
+    TerminalPair culprit{0, 0};  // A blocked pair at one of them.
+  };
+
+  explicit Finishing(const Syntax& syntax);
+
+  Verdict judge(const std::set<Blockage>& running, const std::set<Blockage>& written);
+
+ private:
+  using Kinds = uint64_t;
+  struct Transition {
+    Id state, symbol, target;
+    auto operator<=>(const Transition&) const = default;
+  };
+
+  Id kind_of(const std::vector<Id>& blocked);
+  void relate_symbols(const std::vector<Id>& written_kinds);
+  Kinds before(Ids symbols, Kinds after) const;
+  Kinds finishable(Id state, Id target);
+  Kinds at_depth(Id state, Id depth, Id nonterminal);
+  void settle();
+
+  const Syntax& syntax_;
+  std::vector<Transition> transitions_;  // Sorted.
+  FlatMap<Id> numbers_;                  // Of transitions, by state and symbol.
+  std::vector<std::vector<Id>> below_;   // By state.
+  std::vector<std::vector<Id>> kinds_;
+  Kinds all_ = 0;
+  std::vector<Kinds> leading_to_;        // By symbol and the kind after it: the kinds before it.
+  std::vector<Kinds> assumed_, proved_;  // By transition.
+  FlatMap<Kinds> deeper_;
+};
+
+}  // namespace psc
