@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from psc_local.constraint.building import BuildReport
     from psc_local.constraint.constraint import Constraint
     from psc_local.generation import Answer, Ending, Generation, Model, Sampling, Step
+    from psc_local.grammar.captures import Capture, Captures
     from psc_local.grammar.grammar import Grammar
     from psc_local.grammar.mismatch import Mismatch
     from psc_local.vocabulary import Vocabulary
@@ -29,6 +30,8 @@ __all__ = [
     "Answer",
     "BuildReport",
     "CancelledError",
+    "Capture",
+    "Captures",
     "ClassifierError",
     "Constraint",
     "DeadEndError",
@@ -58,6 +61,7 @@ _HOMES = {
     "constraint.building": ("BuildReport",),
     "constraint.constraint": ("Constraint",),
     "generation": ("Answer", "Ending", "Generation", "Model", "Sampling", "Step"),
+    "grammar.captures": ("Capture", "Captures"),
     "grammar.grammar": ("Grammar",),
     "grammar.mismatch": ("Mismatch",),
     "vocabulary": ("Vocabulary",),

@@ -27,14 +27,39 @@ class Syntax:
     def __init__(
         self,
         patterns: Patterns,
-        terminals: Sequence[tuple[int, int, bool, str]],
+        terminals: Sequence[tuple[int, int, bool, str, int, int, int, bool, Sequence[int]]],
         rules: Sequence[Sequence[int]],
         symbol_count: int,
-        lexing: int,
         /,
-    ) -> None: ...
+    ) -> None:
+        """A terminal is its pattern, priority, ignored, label, lexing, scope, rank, lazy, skips."""
+    def repair(
+        self, looking_ahead: Sequence[int], /
+    ) -> tuple[
+        list[tuple[int, list[int], bool, list[int] | None]],
+        bool,
+        tuple[int, int] | None,
+        list[tuple[int, int]],
+        list[tuple[int, int]],
+    ]:
+        """The repairs, and then the fields of a LexingReport: see core/repairing/repair.hpp."""
+    def example(self, terminal: int, /) -> bytes: ...
     def matches(self, text: bytes, /) -> bool: ...
     def first_mismatch(self, text: bytes, /) -> tuple[int, list[str]] | None: ...
+
+@final
+class CaptureReader:
+    def __init__(
+        self,
+        syntax: Syntax,
+        captured: Sequence[tuple[int, bool]],
+        empty: Sequence[tuple[int, int, int]],
+        /,
+    ) -> None: ...
+    def feed(self, text: bytes, /) -> None: ...
+    def feed_token(self, text: bytes, terminals: Sequence[int], width: int, /) -> None: ...
+    def spans(self, final: bool, /) -> list[tuple[int, int, int, bool]]:
+        """Each capture's number, start and end, and whether it is complete; in order of start."""
 
 @final
 class Engine:

@@ -148,7 +148,10 @@ class Constraint:
                 f"it was built for another vocabulary ({stored.tokens} tokens; "
                 f"this one has {own.tokens})"
             )
-        if stored.grammar != own.grammar and (from_cache or not _same_source(stored, own)):
+        by_source = not from_cache and not self.grammar.spec.parts and _same_source(stored, own)
+        if stored.grammar != own.grammar and by_source and self.grammar.compiled.dead_ends.repairs:
+            return self._replace_outdated(path)
+        if stored.grammar != own.grammar and not by_source:
             typed = self.grammar.python_type
             if (
                 typed
@@ -163,8 +166,8 @@ class Constraint:
         self._engine = self._unbuilt.with_tables(classifier_file.decompress(compressed))
 
     def _replace_outdated(self, path: Path) -> None:
-        """Version 0.1 built for Pydantic's own schema, which can allow what Pydantic refuses."""
-        _log.warning("%s was built for a looser reading of this type: build it again", path)
+        """Version 0.1 built with dead ends, and for Pydantic's own schema, which is too loose."""
+        _log.warning("%s was built for an earlier reading of this grammar: build it again", path)
         self._load_cached()
         if not self.is_built:
             with suppress(LimitError):

@@ -12,6 +12,7 @@ _INTRODUCTIONS = {
     "choice": "Answer with nothing but one of these:",
     "lark": "Answer with nothing but text that follows this Lark grammar:",
     "gbnf": "Answer with nothing but text that follows this GBNF grammar:",
+    "composed": "Answer in just this form. Write quoted text as it is, without the quotes:",
 }
 
 

@@ -10,6 +10,7 @@ from time import perf_counter
 from psc_local.constraint.background import SLOW_MASK_SECONDS, build_if_worth_it
 from psc_local.constraint.constraint import Constraint
 from psc_local.errors import CancelledError, InputError
+from psc_local.generation.captured import Captured
 from psc_local.generation.context import Context
 from psc_local.generation.draft import Draft
 from psc_local.generation.formats import usual_repeat_penalty
@@ -22,6 +23,7 @@ from psc_local.generation.sampling import Sampling
 from psc_local.generation.stops import until_stop
 from psc_local.generation.thinking import think
 from psc_local.generation.writing import Avoided
+from psc_local.grammar.captures import Captures
 from psc_local.grammar.grammar import Grammar
 
 __all__ = ["ContextFullError", "Generation"]
@@ -64,6 +66,7 @@ class Generation:
         self._draft = frame.draft(options.prefix, frame.prefix, "the prefix")
         frame.open(self._draft)
         self._pieces, self._tokens = [options.prefix], list(self._draft.tokens)
+        self._captured = Captured(grammar, model.backend.vocabulary)
         self._seen: str | None = None  # by the user, if the answer has gone back since
         self._prompt_tokens = len(self._prompt) + len(frame.fence) + len(self._tokens)
         self._outcome = _Outcome()
@@ -131,6 +134,12 @@ class Generation:
         return list(self._tokens)
 
     @property
+    def captures(self) -> Captures:
+        """Those of that text. Until it has ended, only what holds however it goes on."""
+        has_ended = self._outcome.ending is not Ending.STOPPED
+        return self._captured.read(self._pieces, self._tokens, has_ended)
+
+    @property
     def sampling(self) -> Sampling:
         return self._context.sampling
 
@@ -159,6 +168,7 @@ class Generation:
             stop=outcome.stop,
             closed_because=outcome.closed_because,
             runaways=outcome.runaways,
+            captures=self.captures,
         )
 
     def log_notices(self) -> None:

@@ -1,7 +1,9 @@
 """What a generation reports: a step for each token, then an answer."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
+
+from psc_local.grammar.captures import Captures
 
 NO_TOKEN = -1
 """The token of a step that only takes text back, or puts given text in its place."""
@@ -115,6 +117,8 @@ class Answer:
     """Why it was closed early."""
     runaways: tuple[str, ...] = ()
     """What the model was kept from writing without end."""
+    captures: Captures = field(default_factory=Captures, hash=False)
+    """The texts of the grammar's named parts."""
     passed: bool | None = None
     """Whether the text passed its check; None without one."""
     complaint: str | None = None

@@ -1,6 +1,7 @@
 """The public face of all grammar front ends. Each is imported on first use, for a quick start."""
 
 import json
+import logging
 import os
 from collections.abc import Iterable, Mapping
 from functools import cache, cached_property
@@ -8,9 +9,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from psc_local.errors import GrammarError, InputError, in_file
+from psc_local.grammar.composition import Composable
 from psc_local.grammar.file_names import names_schema, split_pointer
-from psc_local.grammar.intermediate.pattern import AnyOf, Pattern, Text
-from psc_local.grammar.intermediate.spec import GrammarSpec, Lexing, Terminal
+from psc_local.grammar.intermediate import compose
+from psc_local.grammar.intermediate.pattern import AnyOf, Text
+from psc_local.grammar.intermediate.spec import GrammarSpec
 from psc_local.grammar.mismatch import Mismatch, locate
 from psc_local.grammar.to_core.compiled import CompiledGrammar, with_tokens_as_text
 from psc_local.paths import bundled
@@ -27,25 +30,42 @@ if TYPE_CHECKING:
 DEFAULT_CACHE_BYTES = 256 * 2**20
 
 
-class Grammar:
+class Grammar(Composable):
     """A language of texts, independent of any model. Make one with a class method."""
 
     database: "Database | None" = None
 
     def __init__(
-        self, spec: GrammarSpec, kind: str, source: str, options: Mapping[str, Any] | None = None
+        self,
+        spec: GrammarSpec,
+        kind: str,
+        source: str,
+        options: Mapping[str, Any] | None = None,
+        *,
+        checked: bool = False,
     ) -> None:
+        """A `checked` spec has only parts that are known to compile, so it can wait for its use."""
         self.kind = kind
-        """One of "lark", "gbnf", "regex", "json_schema" and "choice"."""
+        """One of "lark", "gbnf", "regex", "json_schema", "choice" and "composed"."""
         self.name = kind
         self.source = source
-        self.dropped = spec.dropped
-        """What a lenient schema does not enforce."""
         self.options = dict(options or {})
         """The arguments that the source was read with."""
         self.spec = spec
         self.python_type: PythonType | None = None
-        self.compiled = CompiledGrammar(spec)
+        if not checked:
+            self.compiled = CompiledGrammar(spec)
+            for notice in self.compiled.notices:
+                logging.getLogger("psc_local").warning("%s", notice)
+
+    @cached_property
+    def compiled(self) -> CompiledGrammar:
+        return CompiledGrammar(self.spec)
+
+    @cached_property
+    def dropped(self) -> tuple[str, ...]:
+        """What a lenient schema does not enforce."""
+        return compose.all_dropped(self.spec)
 
     def __repr__(self) -> str:
         return f"<Grammar {self.name}>"
@@ -108,18 +128,21 @@ class Grammar:
         """The texts that `re.fullmatch(pattern, text)` accepts."""
         from psc_local.grammar.frontends.regex import parse_regex
 
-        return cls(_one_terminal(parse_regex(pattern), "text that matches"), "regex", pattern)
+        return cls(compose.terminal(parse_regex(pattern), "text that matches"), "regex", pattern)
 
     @classmethod
-    def choice(cls, options: Iterable[str]) -> "Grammar":
-        """Exactly one of the strings."""
-        texts = [] if isinstance(options, str) else list(options)
-        if not texts or not all(isinstance(text, str) for text in texts):
+    def choice(cls, options: "Iterable[str | Grammar]") -> "Grammar":
+        """Exactly one of the strings or grammars."""
+        given = [] if isinstance(options, str) else list(options)
+        if any(isinstance(option, Grammar) for option in given):
+            return cls._one_of(given)
+        texts = [text for text in given if isinstance(text, str)]
+        if not texts or len(texts) < len(given):
             raise GrammarError("a choice needs a list of one or more strings")
         for text in texts:
             if any("\ud800" <= char <= "\udfff" for char in text):
                 raise GrammarError(f"the choice {text!r} holds a surrogate, which is not text")
-        spec = _one_terminal(AnyOf(tuple(map(Text, texts))), "one of the choices")
+        spec = compose.terminal(AnyOf(tuple(map(Text, texts))), "one of the choices")
         return cls(spec, "choice", json.dumps(texts, ensure_ascii=False))
 
     @classmethod
@@ -226,12 +249,6 @@ def load_schema_file(name: str | os.PathLike[str], options: Mapping[str, Any]) -
 @cache
 def _bundled_grammar(name: str) -> Grammar:
     return Grammar.load(bundled("grammars") / f"{name}.lark")
-
-
-def _one_terminal(pattern: Pattern, label: str) -> GrammarSpec:
-    return GrammarSpec(
-        {"TEXT": Terminal(pattern, label)}, {"start": [("TEXT",)]}, "start", Lexing.FREE
-    )
 
 
 def _encoded(text: str | bytes) -> bytes:

@@ -46,8 +46,7 @@ nb::tuple build(const Engine& engine, unsigned threads, size_t memory_budget, nb
   control.memory_budget = memory_budget;
   auto job = std::async(std::launch::async, [&] {
     Items items{shared.items.rules, shared.items.symbol_count, {}};
-    Syntax syntax(patterns, shared.determiniser->terminals(), std::move(items),
-                  shared.determiniser->lexing());
+    Syntax syntax(patterns, shared.determiniser->terminals(), std::move(items));
     BuiltDfa dfa = build_dfa(syntax, *engine.trie, engine.token_terminals, control);
     return std::tuple(write_tables(syntax, engine.token_terminals, dfa), dfa.edges.size(),
                       dfa.edges.items.size());
