@@ -40,6 +40,10 @@ def is_enabled() -> bool:
     return is_python and not turned_off
 
 
+def leave_unbuilt(constraint: Constraint) -> None:
+    _considered.add(constraint)
+
+
 def build_if_worth_it(constraint: Constraint, slow_seconds: float) -> threading.Thread | None:
     """Returns at once, with the thread that starts the build, if there is one."""
     if slow_seconds < WORTH_BUILDING_SECONDS or constraint.is_built or not is_enabled():
@@ -70,7 +74,7 @@ def _start(constraint: Constraint) -> None:
                 raise
         else:
             _considered.discard(constraint)
-    except (OSError, RuntimeError, pickle.PicklingError) as error:
+    except Exception as error:  # Nobody asked for this build, so nobody is troubled with it.
         logging.getLogger("psc_local").debug("not building %s: %s", grammar.name, error)
 
 

@@ -5,9 +5,9 @@ from bisect import bisect_right
 from collections import Counter
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import cycle
 from operator import itemgetter
 
-from psc_local.constraint.bitmask import bitmask_of
 from psc_local.generation.draft import ConstrainedDraft
 from psc_local.generation.token_classes import WHITESPACE, TokenClasses
 
@@ -44,14 +44,14 @@ class Runaways:
         self._visible = bytearray()  # indentation grows with nesting, so whitespace does not count
         self._watched: list[tuple[int, int, int]] = []  # visible bytes, tokens, depth
         self._accounted: dict[bytes, int] = {}
-        self._unwind_to: int | None = None
+        self._way_out = 0, b""  # where it began, and its text
 
     def narrow(self) -> None:
         """Call this where the model is about to choose."""
         data = self._draft.data
         self._visible += data[self._seen :].translate(None, WHITESPACE)
         self._seen = len(data)
-        if self._unwind_to is not None and self._unwind():
+        if self._way_out[1] and self._follow_way_out():
             return
         self.breaking = None
         if not (data[-MAX_REPEATING_DIGITS:].isdigit() and self._end_number()):
@@ -76,36 +76,38 @@ class Runaways:
         if repeats < _WATCHED_REPEATS or self._draft.closing is None:
             self._watched.clear()
             return
-        # The depth is the length of the shortest way out. A cycle is left where that is least.
-        length, depth = len(self._visible), len(self._closing())
-        self._watched.append((length, len(self._draft.tokens), depth))
+        # The depth is the length of the shortest way to finish.
+        length, closing = len(self._visible), self._closing()
+        self._watched.append((length, len(self._draft.tokens), len(closing)))
         first_length, first_count, _ = self._watched[0]
         rounds = (length - first_length) / len(unit)
         if repeats < LEAST_REPEATS or rounds < 2:
             return
-        now, before = (self._least_depth(end, len(unit)) for end in (length, length - len(unit)))
+        last, earlier = (self._depths(end, len(unit)) for end in (length, length - len(unit)))
+        growth = min(last) - min(earlier)
         tokens_a_round = (len(self._draft.tokens) - first_count) / rounds
-        if now > before and repeats > self._asked_for(unit, MOST_NAMED_LEVELS):
-            self._unwind_to = now - (now - before) * (repeats - 1)
+        if growth > 0 and repeats > self._asked_for(unit, MOST_NAMED_LEVELS):
             self.breaking = f"a runaway was closed after nesting {_shown(unit)} {repeats} times"
-            self._unwind()
+            self._leave(closing[: len(closing) - min(last) + growth * (repeats - 1)])
         # Rounds that bring the end nearer are the grammar's wish, as under `minItems`.
         elif (
-            depth == now == before
+            growth == 0
+            and _ends_an_item(last)
             and repeats * tokens_a_round >= self._allowance
             and repeats > self._asked_for(unit, self._limit / tokens_a_round)
         ):
-            self._leave(f"a runaway was ended after repeating {_shown(unit)} {repeats} times")
+            self.breaking = f"a runaway was ended after repeating {_shown(unit)} {repeats} times"
+            self._leave(_until_it_differs(closing, unit))
 
     @property
     def _allowance(self) -> int:
         return min(max(self._limit // 3, LEAST_CYCLE_TOKENS), MOST_CYCLE_TOKENS)
 
-    def _least_depth(self, end: int, period: int) -> int:
+    def _depths(self, end: int, period: int) -> list[int]:
         """In the round up to `end`, or else just before it, since a token may hold many rounds."""
         stop = bisect_right(self._watched, end, key=itemgetter(0))
         start = min(bisect_right(self._watched, end - period, key=itemgetter(0)), stop - 1)
-        return min(depth for _, _, depth in self._watched[start:stop])
+        return [depth for _, _, depth in self._watched[start:stop]]
 
     def _asked_for(self, unit: bytes, most: float) -> int:
         """The repeats that the prompt accounts for: by a number, or by repeating their words."""
@@ -117,17 +119,18 @@ class Runaways:
             self._accounted[unit] = max([copied, *(n for n in (*named, *shown) if n <= most)])
         return self._accounted[unit] + 1
 
-    def _leave(self, sentence: str) -> None:
-        way_out, classes = self._closing()[:1], self._classes
-        if self._draft.narrow(classes.starting_with(way_out) if way_out else classes.end_mask):
-            self.breaking = sentence
+    def _leave(self, way_out: bytes) -> None:
+        self._way_out = len(self._draft.data), way_out
+        if not way_out:
+            self._draft.narrow(self._classes.end_mask)
+        self._follow_way_out()
 
-    def _unwind(self) -> bool:
-        closing = self._draft.closing
-        if closing and self._unwind_to is not None and len(self._closing()) > self._unwind_to:
-            self._draft.narrow(bitmask_of(closing[:1], len(self._classes.spellings)))
+    def _follow_way_out(self) -> bool:
+        start, way_out = self._way_out
+        rest = way_out[len(self._draft.data) - start :]
+        if rest and self._draft.narrow(self._classes.agreeing_with(rest)):
             return True
-        self._unwind_to = None
+        self._way_out = 0, b""
         self._watched.clear()
         return False
 
@@ -155,6 +158,20 @@ def _cycle_at_end(text: bytearray) -> tuple[bytes, int]:
     while text.endswith(unit, 0, end - repeats * len(unit)):
         repeats += 1
     return unit, repeats
+
+
+def _ends_an_item(depths: list[int]) -> bool:
+    """Whether a round ends at its least depth, and just before the next one goes deeper."""
+    return depths[-1] == min(depths) and (depths[0] > depths[-1] or max(depths) == depths[-1])
+
+
+def _until_it_differs(closing: bytes, unit: bytes) -> bytes:
+    """As much of the closing as it takes to part from the cycle."""
+    following = cycle(unit)
+    for length, byte in enumerate(closing, 1):
+        if byte not in WHITESPACE and byte != next(following):
+            return closing[:length]
+    return closing
 
 
 def _longest_run(text: bytes, unit: bytes) -> int:

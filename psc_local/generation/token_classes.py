@@ -1,5 +1,6 @@
 """The kinds of token that the generation layer treats specially."""
 
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -34,10 +35,18 @@ class TokenClasses:
         self.visible = self.not_blank & ~self.end_mask
 
     def starting_with(self, *texts: bytes) -> Bitmask:
-        initials = np.isin(self._initials, [text[0] for text in texts])
+        return self._those(texts, lambda spelling: spelling.startswith(texts))
+
+    def agreeing_with(self, text: bytes) -> Bitmask:
+        """The tokens that begin the text, or begin with it."""
+        return self._those([text], lambda own: own.startswith(text) or text.startswith(own))
+
+    def _those(self, initials: Sequence[bytes], fits: Callable[[bytes], bool]) -> Bitmask:
+        tokens = np.flatnonzero(np.isin(self._initials, [text[0] for text in initials])).tolist()
         spellings = self.spellings
-        tokens = (t for t in np.flatnonzero(initials).tolist() if spellings[t].startswith(texts))
-        return bitmask_of(tokens, len(spellings))
+        return bitmask_of(
+            (t for t in tokens if spellings[t] and fits(spellings[t])), len(spellings)
+        )
 
     @cached_property
     def _initials(self) -> NDArray[np.uint8]:

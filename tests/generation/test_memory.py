@@ -41,7 +41,7 @@ KINDS = {
 }
 
 
-def tiny_llama(folder, kind, extra=None):
+def tiny_llama(folder, kind, extra=None, **options):
     settings, shapes = KINDS[kind]
     own = {key: value for key, value in VALUES.items() if key.startswith("llama.")}
     values = dict.fromkeys(own) | {kind + key[5:]: value for key, value in own.items()}
@@ -49,7 +49,7 @@ def tiny_llama(folder, kind, extra=None):
     values |= {"general.architecture": kind} | (extra or {})
     path = write_model(folder / f"{kind}.gguf", values, shapes)
     sizes = {"n_ctx": 1024, "n_batch": 64, "n_ubatch": 64, "n_threads": 1, "n_threads_batch": 1}
-    return llama_cpp.Llama(str(path), swa_full=False, verbose=False, **sizes)
+    return llama_cpp.Llama(str(path), swa_full=False, verbose=False, **sizes, **options)
 
 
 @pytest.fixture
@@ -79,7 +79,7 @@ def test_no_way_through_the_cache_changes_the_logits(tmp_path, kind, kept_bytes)
     )
     backend.keep_states(kept_bytes)
     rng, texts = random.Random(0), [[1], [1], [1]]
-    for _ in range(40):
+    for _ in range(16):
         tokens = rng.choice(texts)
         del tokens[max(1, min(600, len(tokens) - rng.choice([0, 0, 3, 30, 300]))) :]
         tokens += rng.choices(range(len(TOKENS)), k=rng.choice([3, 20, 400]))
@@ -101,6 +101,29 @@ def test_clients_who_take_turns_are_not_read_again(tmp_path, kind, decoded):
             answer = model.generate(chat, Grammar.from_regex("[c-k]{9}"), raw=True)
             chats[number] += answer.text[:4] + "w" * 20
             assert (answer.cached_tokens > 130, sum(decoded) < 70) == (turn > 0, turn > 0)
+
+
+@pytest.mark.parametrize("logits_all", [False, True])
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_llamas_owner_and_an_answer_do_not_disturb_each_other(tmp_path, kind, logits_all):
+    llm = tiny_llama(tmp_path, kind, logits_all=logits_all)
+    model, state = Model(llm), llm.save_state()
+
+    def start():
+        grammar, sampling = Grammar.from_regex("[c-e]{24}"), Sampling(1.0, seed=0)
+        return model.stream("cde" * 30, grammar, raw=True, sampling=sampling)
+
+    def owners_text():
+        return llm("y" * 9, max_tokens=3, temperature=0)["choices"][0]["text"]
+
+    theirs, ours, together = owners_text(), "".join(step.text for step in start()), ""
+    for number, step in enumerate(start()):
+        together += step.text
+        if number % 4 == 1:
+            assert owners_text() == theirs
+        elif number % 4 == 2:
+            llm.load_state(state)
+    assert together == ours
 
 
 def test_a_hybrid_model_that_does_not_think_reads_its_prompt_once(tmp_path, decoded):

@@ -84,6 +84,11 @@ def test_a_cycle_that_is_complete_as_it_stands_ends_the_answer():
     assert answer.valid and answer.runaways and answer.tokens < 200
 
 
+def test_a_list_is_ended_after_a_whole_item():
+    answer = answer_to("[" + '"cat", ' * 300, {"type": "array", "items": {"type": "string"}})
+    assert answer.runaways and set(json.loads(answer.text)["first"]) == {"cat"}
+
+
 def test_a_date_in_the_prompt_is_no_count():
     answer = answer_to('"' + "/gig-2024" * 200, {"type": "string"}, "A gig on 2024-03-05 at 19:50")
     assert answer.runaways and answer.text.count("gig") < 25
