@@ -10,6 +10,7 @@ import numpy as np
 
 from psc_local import _core
 from psc_local.cli.passes import Passes, Texts, describe_gain, measure_passes, random_texts
+from psc_local.constraint.background import leave_unbuilt
 from psc_local.constraint.bitmask import bitmask_of
 from psc_local.constraint.constraint import Constraint
 from psc_local.errors import LimitError
@@ -89,14 +90,17 @@ def _measure_applying(constraint: Constraint, texts: Texts) -> Summary:
 
 def _model_microseconds(model: Model) -> float:
     """Under a grammar that keeps the model from stopping at once."""
+    constraint = model.compile(Grammar.from_regex(rf"[\w ,.]{{{MODEL_TOKENS * 20},}}"))
+    leave_unbuilt(constraint)
     steps = model.stream(
         "Write a long story.",
-        Grammar.from_regex(rf"[\w ,.]{{{MODEL_TOKENS * 20},}}"),
+        constraint,
         system="",
         sampling=Sampling(seed=0),
         max_tokens=MODEL_TOKENS,
         close_early=False,
         reasoning_budget=0,
+        drafting=False,
     )
     times = [step.model_seconds * 1e6 for step in steps if step.model_seconds]
     return statistics.median(times or [0])
