@@ -8,6 +8,7 @@ from psc_local.generation.pass_costs import PassCosts
 from psc_local.generation.prompt import PromptEncoder
 from psc_local.generation.token_classes import TokenClasses
 from psc_local.generation.tokenizer import Tokenizer
+from psc_local.generation.tool_use import ToolUse
 
 
 class LoadedModel:
@@ -17,5 +18,6 @@ class LoadedModel:
         self.backend = backend
         self.tokenizer = Tokenizer(backend)
         self.prompts = PromptEncoder(backend, self.tokenizer, template)
+        self.tool_use = ToolUse(self.prompts, backend.vocabulary)
         self.costs = PassCosts(backend.token_cost)
         self.classes = TokenClasses(backend.vocabulary)

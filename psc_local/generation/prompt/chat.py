@@ -10,7 +10,7 @@ from psc_local.constraint.reasoning import Reasoning
 from psc_local.engines.llama.template import BuiltinTemplate, Objects, Template
 from psc_local.engines.llama.template_probe import learn_reasoning
 from psc_local.errors import ModelError
-from psc_local.generation.prompt.messages import Message
+from psc_local.tools.history import Message
 from psc_local.vocabulary import Vocabulary
 
 # Not "/no_think" and the like, which a template may take for itself.

@@ -21,8 +21,8 @@ from psc_local.engines.llama.template import (
 )
 from psc_local.errors import ModelError
 from psc_local.generation.prompt.chat import Chat, PlainText
-from psc_local.generation.prompt.messages import Message
 from psc_local.generation.tokenizer import Tokenizer
+from psc_local.tools.history import Message
 
 _ADVICE = "name one with --chat-template (in Python, chat_template=)"
 

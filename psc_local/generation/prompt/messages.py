@@ -5,12 +5,10 @@ from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
 from psc_local.errors import InputError
+from psc_local.tools.calls import CUSTOM_ARGUMENT
+from psc_local.tools.history import Message
 
-Message: TypeAlias = dict[str, Any]
 Messages: TypeAlias = Sequence[Mapping[str, Any]]
-
-CUSTOM_ARGUMENT = "input"
-"""A template shows a custom tool as a function with this one argument."""
 
 _ROLES = ("system", "developer", "user", "assistant", "tool")
 _TEXT_PARTS = ("text", "input_text", "output_text")
