@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from psc_local.grammar.captures import Capture, Captures
     from psc_local.grammar.grammar import Grammar
     from psc_local.grammar.mismatch import Mismatch
+    from psc_local.tools import ToolCall
     from psc_local.vocabulary import Vocabulary
 
 __all__ = [
@@ -49,6 +50,7 @@ __all__ = [
     "PscError",
     "Sampling",
     "Step",
+    "ToolCall",
     "Vocabulary",
     "VocabularyError",
     "apply_bitmask",
@@ -64,6 +66,7 @@ _HOMES = {
     "grammar.captures": ("Capture", "Captures"),
     "grammar.grammar": ("Grammar",),
     "grammar.mismatch": ("Mismatch",),
+    "tools": ("ToolCall",),
     "vocabulary": ("Vocabulary",),
 }
 

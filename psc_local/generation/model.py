@@ -22,6 +22,7 @@ from psc_local.generation.prompt import Message, Messages, as_messages
 from psc_local.generation.results import Answer
 from psc_local.generation.sampling import Sampling
 from psc_local.generation.tables import with_tables
+from psc_local.generation.tool_generation import stream_with_tools
 from psc_local.grammar.grammar import Grammar
 from psc_local.models import ModelEntry, resolve_model
 
@@ -92,7 +93,7 @@ class Model:
         self._loaded.backend.keep_states(max(0, max_bytes))
 
     def stream(
-        self, prompt: str | Messages, grammar: Grammar | Constraint | None, **options: Any
+        self, prompt: str | Messages, grammar: Grammar | Constraint | None = None, **options: Any
     ) -> Generation:
         """An answer, a step at a time. A request that cannot be met is refused here."""
         settings = Options(**options | {"sampling": options.get("sampling") or self.sampling})
@@ -102,16 +103,20 @@ class Model:
         if settings.raw:
             encoded = self._loaded.prompts.as_it_stands(self._loaded.tokenizer.raw(prompt))
         else:
-            messages = self._with_system(as_messages(prompt), grammar, settings.system)
+            messages = self._with_system(as_messages(prompt), grammar, settings)
             messages = with_tables(messages, grammar, self._loaded)
-            encoded = self._loaded.prompts.encode(messages, thinking=settings.reasoning_budget > 0)
+            if settings.uses_tools:
+                return stream_with_tools(self._loaded, self.compile, messages, constraint, settings)
+            encoded, _ = self._loaded.tool_use.encode(
+                messages, (), thinking=settings.reasoning_budget > 0
+            )
         constraint = constraint if settings.constrain else None
         if checker:
             return CheckedGeneration(self._loaded, encoded, grammar, constraint, settings, checker)
         return Generation(self._loaded, encoded, grammar, constraint, settings)
 
     def generate(
-        self, prompt: str | Messages, grammar: Grammar | Constraint | None, **options: Any
+        self, prompt: str | Messages, grammar: Grammar | Constraint | None = None, **options: Any
     ) -> Answer:
         """A whole answer."""
         generation = self.stream(prompt, grammar, **options)
@@ -152,8 +157,9 @@ class Model:
         return grammar
 
     def _with_system(
-        self, messages: list[Message], grammar: Grammar | None, system: str | None
+        self, messages: list[Message], grammar: Grammar | None, settings: Options
     ) -> list[Message]:
+        system = settings.system
         if messages[0]["role"] == "system":
             if system is not None:
                 raise InputError("give a system message or the `system` option, not both")
@@ -161,6 +167,7 @@ class Model:
         if system is None and grammar is not None:
             # At some three characters a token, this leaves half of the context free.
             system = instruction(grammar, max_length=self.context_size * 3 // 2)
+            system = f"Unless you call a tool: {system}" if settings.tools else system
         return [{"role": "system", "content": system}, *messages] if system else messages
 
 

@@ -30,6 +30,9 @@ class Options:
     break_runaways: bool = True
     check: Callable[[str], object] | Checker | bool | None = None
     check_budget: int | None = None
+    tools: Sequence[object] | None = None
+    tool_choice: object = "auto"
+    parallel_tool_calls: bool | None = True
 
     def __post_init__(self) -> None:
         counts = {"max_tokens": 1, "reasoning_budget": 0, "inspect": 0, "check_budget": 0}
@@ -45,10 +48,16 @@ class Options:
             raise InputError(f"logprobs must be from 0 to {MAX_LOGPROBS}, not {self.logprobs!r}")
         if self.raw and self.system:
             raise InputError("a raw prompt has no system message")
+        if self.raw and self.uses_tools:
+            raise InputError("a raw prompt has no tools")
         if not isinstance(self.stop, Sequence) or not all(
             stop and isinstance(stop, str) for stop in self.stops
         ):
             raise InputError(f"stop must be one or more strings, none empty, not {self.stop!r}")
+
+    @property
+    def uses_tools(self) -> bool:
+        return bool(self.tools) or self.tool_choice not in (None, "auto", "none")
 
     @property
     def stops(self) -> Sequence[str]:

@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass, field
 from enum import StrEnum
+from typing import Any
 
 from psc_local.grammar.captures import Captures
+from psc_local.tools.calls import CallDelta, ToolCall
 
 NO_TOKEN = -1
 """The token of a step that only takes text back, or puts given text in its place."""
@@ -70,6 +72,8 @@ class Step:
     logprobs: Logprobs | None = None
     taken_back: int = 0
     """How many characters leave the end of the answer before `text` is added."""
+    calls: tuple[CallDelta, ...] = ()
+    """What the token adds to tool calls, which are no part of `text`."""
     complaint: str | None = None
     """Why a check sent the answer back here."""
 
@@ -125,6 +129,17 @@ class Answer:
     """The check's last one. Unless the answer passed, it is about this text."""
     mended: tuple[str, ...] = ()
     """What the check changed, and where it had the model write again."""
+    tool_calls: tuple[ToolCall, ...] = ()
+
+    @property
+    def message(self) -> dict[str, Any]:
+        """The assistant's message for a history, in OpenAI's form."""
+        message: dict[str, Any] = {"role": "assistant", "content": self.text}
+        if self.reasoning:
+            message["reasoning_content"] = self.reasoning
+        if self.tool_calls:
+            message["tool_calls"] = [call.as_dict() for call in self.tool_calls]
+        return message
 
     def __str__(self) -> str:
         return self.text
