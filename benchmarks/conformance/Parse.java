@@ -7,14 +7,14 @@ import javax.tools.DiagnosticCollector;
 import javax.tools.JavaFileObject;
 import javax.tools.ToolProvider;
 
-/** Runs javac's parser alone on FOLDER/0.java to FOLDER/COUNT-1.java; prints a line for each. */
+/** Runs javac's parser alone on COUNT files, from FOLDER/T0.java on; prints a line for each. */
 class Parse {
     public static void main(String[] arguments) throws Exception {
         var compiler = ToolProvider.getSystemJavaCompiler();
         var files = compiler.getStandardFileManager(null, null, StandardCharsets.UTF_8);
-        var options = List.of("-proc:none", "-source", "17");
+        var options = List.of("-proc:none", "-source", "25");
         for (int i = 0; i < Integer.parseInt(arguments[1]); i++) {
-            var source = files.getJavaFileObjects(Path.of(arguments[0], i + ".java"));
+            var source = files.getJavaFileObjects(Path.of(arguments[0], "T" + i + ".java"));
             var found = new DiagnosticCollector<JavaFileObject>();
             ((JavacTask) compiler.getTask(null, files, found, options, null, source)).parse();
             System.out.println(found.getDiagnostics().stream()

@@ -1,6 +1,7 @@
 """Each language's own parser. All give one entry per text: its first error, or None."""
 
 import json
+import os
 import re
 import shutil
 import sqlite3
@@ -8,7 +9,8 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
+from functools import cache
 from pathlib import Path
 
 Errors = list[str | None]
@@ -36,10 +38,10 @@ def goroot() -> Path:
 
 
 @contextmanager
-def _numbered_files(texts: Sequence[bytes], suffix: str) -> Iterator[str]:
+def _numbered_files(texts: Sequence[bytes], suffix: str, prefix: str = "") -> Iterator[str]:
     with tempfile.TemporaryDirectory() as folder:
         for number, text in enumerate(texts):
-            Path(folder, f"{number}{suffix}").write_bytes(text)
+            Path(folder, f"{prefix}{number}{suffix}").write_bytes(text)
         yield folder
 
 
@@ -62,15 +64,41 @@ def go_errors(texts: Sequence[bytes]) -> Errors:
     return errors
 
 
+def jdk() -> Path:
+    """A JDK of version 25 or later: JAVA_HOME's, the one on the PATH, or one beside that."""
+    javac = Path(shutil.which("javac") or "bin/javac").resolve().parents[1]
+    for home in (Path(os.environ.get("JAVA_HOME", javac)), javac, *sorted(javac.parent.glob("*"))):
+        with suppress(OSError):
+            version = re.search(r'JAVA_VERSION="(\d+)', (home / "release").read_text())
+            if version and int(version[1]) >= 25 and (home / "bin" / "javac").exists():
+                return home
+    raise MissingError("no JDK 25 or later is installed; JAVA_HOME can name one")
+
+
 def java_errors(texts: Sequence[bytes]) -> Errors:
-    java = Path(tool("javac")).resolve().with_name("java")
-    if subprocess.run(
-        [tool("javac"), "--release", "17", "-version"], capture_output=True
-    ).returncode:
-        raise MissingError("javac 17 or later is not installed")
-    with _numbered_files(texts, ".java") as folder:
-        command = [str(java), str(Path(__file__).with_name("Parse.java")), folder, str(len(texts))]
+    java = [jdk() / "bin" / "java", "-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC"]
+    # A compact source file is a class with the file's name.
+    with _numbered_files(texts, ".java", "T") as folder:
+        command = [*java, Path(__file__).with_name("Parse.java"), folder, str(len(texts))]
         return [line or None for line in subprocess.check_output(command, text=True).splitlines()]
+
+
+@cache
+def python() -> Path:
+    """Python 3.12 itself: this one, the one on the PATH, or one of pyenv's."""
+    pyenv = Path(os.environ.get("PYENV_ROOT", Path.home() / ".pyenv"))
+    installed = sorted(pyenv.glob("versions/3.12*/bin/python"))
+    for program in filter(None, (sys.executable, shutil.which("python3.12"), *installed)):
+        if subprocess.run([program, "-V"], capture_output=True).stdout.startswith(b"Python 3.12."):
+            return Path(program)
+    raise MissingError("Python 3.12 is not installed")
+
+
+def python_errors(texts: Sequence[bytes]) -> Errors:
+    with _numbered_files(texts, ".txt") as folder:
+        script = Path(__file__).with_name("parse_python.py")
+        command = [python(), "-I", "-W", "ignore", script, folder, str(len(texts))]
+        return [json.loads(line) for line in subprocess.check_output(command).splitlines()]
 
 
 def sql_errors(texts: Sequence[bytes]) -> Errors:
@@ -126,5 +154,6 @@ PARSERS: dict[str, Callable[[Sequence[bytes]], Errors]] = {
     "go": go_errors,
     "java": java_errors,
     "json": json_errors,
+    "python": python_errors,
     "sql": sql_errors,
 }

@@ -13,9 +13,11 @@ _OPENINGS = {
     "go": [b"package p\nfunc f() {\n", b"package p\nvar v = ", b"package p\ntype T"],
     "java": [b"class A { void f() { ", b"class A { int a = ", b"class A { ", b"module m { "],
     "json": [b"[", b'{"a":'],
+    "python": [b"def f():\n  ", b"x = ", b"match x:\n case ", b"try:\n  if x:\n    ", b'f"{'],
     "sql": [b"SELECT ", b"SELECT a FROM ", b"CREATE TABLE t (a ", b"INSERT INTO t "],
 }
 _OPERANDS = [b"a", b"b1", b"T", "é".encode(), b"0", b"17", b"0x1F", b"1.5e3", b'"s"', b"'c'", b"+="]
+_MARGINS = [b"\n", b"\n ", b"\n   ", b":\n ", b":\n   ", b":\n     ", b"\n\t"]
 _CLOSERS = [b"\n", b"*/", b'"', b"'", b"`", b"]", b'"""']
 _STEPS = (30, 120)
 _ATTEMPTS = 300
@@ -96,6 +98,7 @@ def _pieces(source: str) -> list[bytes]:
     words = [literal for literal in literals if literal[-1:].isalpha()]
     marks = [literal for literal in literals if literal not in words]
     pieces = words * (500 // len(words)) + marks * (500 // len(marks))
+    pieces += _MARGINS * 20 * ("_INDENT" in source)
     pieces += _OPERANDS * (100 // len(_OPERANDS))
     return [piece + gap for piece in pieces for gap in [b" "] * 10 + [b"\n", b""]]
 

@@ -126,6 +126,48 @@ def test_documented_differences_from_lark(grammar, text, ours):
     assert parses(lark.Lark(grammar, parser="lalr"), text) != ours
 
 
+@pytest.mark.parametrize(
+    ("grammar", "pieces"),
+    [
+        ('start: (ON | /[0-9]+/ | "-")+\nON: /\\bon\\b/\n%ignore " "', ["on", "1", "-", " "]),
+        ('start: (A | /1+(?!-)/ | "-")+\nA: /\\ba|\\+/', "a1+-"),
+        ('start: (HEAD | "a" | "\\n")+\nHEAD: /^#$/m\n%ignore " "', "#a\n "),
+        ('start: (A | "b" | "c")+\nA: /(?<!b)a+/\n%ignore /d+/', "abcd"),
+    ],
+)
+def test_terminals_look_one_character_behind_as_in_lark(grammar, pieces):
+    parser, texts = lark.Lark(grammar, parser="lalr"), all_texts(pieces, 4)
+    assert accepted(grammar, texts) == [text for text in texts if parses(parser, text)]
+
+
+def test_anchors_around_a_terminal_stand_for_its_edges():
+    grammar = 'start: WORD "," WORD\nWORD: /^[a-z]+$|^(0|1)$/'
+    assert accepted(grammar, ["ab,c", "0,1", "ab", "01,a"]) == ["ab,c", "0,1"]
+    assert accepted('start: /a$/ | "b" /a$/ "c"', ["a", "bac"]) == ["a"]
+
+
+def test_the_start_rule_can_be_named():
+    grammar = 'start: "a"\nother: "b"\nthird: "c"\n'
+    assert Grammar.from_lark(grammar, start="other").matches("b")
+    assert not Grammar.from_lark(grammar, start="other").matches("a")
+    grammar += "// psc: start = third"
+    assert Grammar.from_lark(grammar).matches("c")
+    assert Grammar.from_lark(grammar, start="other").matches("b")
+    with pytest.raises(GrammarError, match="did you mean 'other'"):
+        Grammar.from_lark(grammar, start="others")
+
+
+@pytest.mark.parametrize(
+    "grammar",
+    ["start: A\n%import .near.A", "start: A\n%import near.A", "start: %lark {\n%import .near.A\n}"],
+)
+def test_a_grammar_given_as_text_reads_no_file(grammar, tmp_path, monkeypatch):
+    (tmp_path / "near.lark").write_text('A: "a"')
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(GrammarError, match=r"loaded from a file|cannot find"):
+        Grammar.from_lark(grammar)
+
+
 def test_unicode_categories():
     assert accepted(r"start: (/\p{Lu}/ | /\p{Nd}/)+", ["É٣", "é"]) == ["É٣"]
 
@@ -218,21 +260,20 @@ def test_errors_in_imported_files_point_there(tmp_path, imported, place):
         ('start: A\nA: "a" B', 2, 8, "not defined"),
         ('start: A\nA: "a"\nA: "b"', 3, 1, "more than once"),
         ('start: A\nA: "a" A', 2, 1, "contains itself"),
-        ('start: A\nA: x\nx: "a"', 3, 1, "inside terminals"),
+        ('start: A\nA: x\nx: "a"', 2, 4, "inside terminals"),
         ('start: _x\n?_x: "a"', 2, 2, "modifier"),
         ('start: "a"\n%ignore WS', 2, 9, "not defined"),
         ('start: "a"\n%extend x: "b"', 2, 9, "extend"),
         ("start: A\n%import nowhere.A", 2, 9, "cannot find"),
         ("start: A\n%import .near.A", 2, 10, "loaded from a file"),
         ("start: A\n%import common.A", 1, 8, "not defined"),
-        ("start: A\nA: B\n%declare B", 3, 1, "only declared"),
-        ("start: _INDENT\n%declare _INDENT", 1, 8, "post-lexers"),
+        ("start: A\nA: B\n%declare B", 3, 10, "only declared"),
+        ("start: _SEMI\n%declare _SEMI", 2, 10, "post-lexers"),
         ('begin: "a"', 1, 1, "no rule named 'start'"),
-        ('start: A\nA: "x" /(a)\\1/i', 2, 12, "backreferences"),
-        ("start: /\\bif/", 1, 9, "behind the start"),
-        ('start: A\nA: "a"? /(?<!b)c/', 2, 1, "behind the start"),
-        ("start: A\nA: /a*/", 2, 1, "empty text"),
-        ('start: "a" ""', 1, 12, "Empty terminals"),
+        ('start: A\nA: "x" /(.)\\1/i', 2, 12, "backreferences"),
+        ("start: /(?<=a)if/", 1, 8, "behind the start"),
+        ('start: A\nA: "a"? /(?<!ab)c/', 2, 1, "behind the start"),
+        ("start: A\nA: /a*(?!b)/", 2, 1, "at least one character"),
         ('start: "\\x4"', 1, 8, "bad escape"),
         ('start: "ab".."z"', 1, 8, "range"),
         ('start: "a"~3..2', 1, 11, "minimum"),
@@ -277,6 +318,7 @@ def test_damaged_grammars_are_read_or_refused_with_a_place():
     rng = random.Random(2)
     seeds = [grammar for grammar, _, _ in AS_IN_LARK.values() if "%import" not in grammar]
     pieces = [*'"/\\()[]{}|?*+~.:,!_\n\0 aA1', "..", "->", "start", "\ud800", "t{A}", "\n%ignore "]
+    pieces += ["&", "{2,}", "<a>", "[lazy]", '[stop="a"]', "%json {}", "%lark {", "::_", " %if "]
     pieces += [
         "\n%declare A",
         "\n%declare x",
@@ -298,5 +340,5 @@ def test_damaged_grammars_are_read_or_refused_with_a_place():
         else:
             outcomes.add("read")
             used = {symbol for options in spec.rules.values() for o in options for symbol in o}
-            assert used <= spec.rules.keys() | spec.terminals.keys(), text
+            assert used <= {*spec.rules, *spec.terminals, *spec.parts}, text
     assert outcomes == {"read", "refused"}

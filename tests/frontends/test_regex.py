@@ -138,7 +138,7 @@ def test_random_syntax_is_read_as_re_reads_it():
             pattern = parse_regex(regex)
         except GrammarError as error:
             assert error.line and error.column
-            assert oracle is None or "not supported" in error.reason, regex
+            assert oracle is None or "supported" in error.reason, regex
             continue
         assert oracle is not None or regex.count("(?P<n>") > 1, regex
         compared += 1
@@ -223,12 +223,17 @@ def test_counted_repeats_stay_counts():
 @pytest.mark.parametrize(
     ("regex", "column", "words"),
     [
-        (r"(a)\1", 4, "backreferences"),
-        ("(?P<n>a)(?P=n)", 9, "backreferences"),
+        (r"(a+)\1", 5, "MAX_BACKREFERENCE_TEXTS"),
+        ("(?P<n>.)(?P=n)", 9, "MAX_BACKREFERENCE_TEXTS"),
+        (r"\1(a)", 1, "only after their group"),
+        (r"(a)\2", 4, "no group 2"),
+        (r"(?=(a))\1", 8, "inside a lookaround"),
+        ("[[:vowel:]]", 2, "no POSIX class"),
+        (r"a\x{110000}", 2, "code point"),
         ("(a)?(?(1)b|c)", 5, "conditional"),
         ("x(?>a|ab)", 2, "atomic"),
         ("(ab)++", 5, "possessive"),
-        (r"ab\p{Greek}", 3, "'Greek'"),
+        (r"ab\p{Klingon}", 3, "'Klingon'"),
         ("a(b", 2, "never closed"),
         ("a[b", 2, "never closed"),
         ("ab)", 3, "closes nothing"),

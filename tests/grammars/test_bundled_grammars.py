@@ -54,9 +54,13 @@ def real_errors(language, texts):
 
 
 @each_language
+def test_the_first_line_is_a_summary(language):
+    assert Grammar.builtin(language).source.lower().startswith(f"// {language}: ")
+
+
+@pytest.mark.parametrize("language", sorted(PARSERS.keys() - {"python"}))
 def test_loads_in_lark(language):
     source = Grammar.builtin(language).source
-    assert source.lower().startswith(f"// {language}: ")
     sample = {"go": "package p", "java": "class A {}", "json": "[1]", "sql": "SELECT 1"}[language]
     assert lark.Lark(source).parse(sample).data == "start"
 
@@ -90,7 +94,8 @@ def test_json_strings_are_valid_utf8(content):
 
 
 @pytest.mark.parametrize(
-    ("language", "path", "every"), [("go", None, 60), ("java", None, 150), ("sql", SPIDER, 1)]
+    ("language", "path", "every"),
+    [("go", None, 60), ("java", None, 150), ("python", None, 30), ("sql", SPIDER, 1)],
 )
 def test_accepts_real_texts(language, path, every):
     grammar = Grammar.builtin(language)
@@ -113,7 +118,7 @@ def test_finished_walks_are_valid(language, real_vocabulary):
     assert sum(len(text) > 100 for text in texts) > (10 if language == "json" else 100)
     errors = real_errors(language, texts)
     errors = {text: error for text, error in errors.items() if error not in MISNAMED_CONSTRUCTOR}
-    # javac 17 refuses a few texts that its specification allows, such as `yield int.class;`.
+    # javac refuses a few texts that its specification allows, such as `yield int.class;`.
     assert len(errors) <= (language == "java"), errors
 
 

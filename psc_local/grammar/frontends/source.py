@@ -2,12 +2,15 @@
 
 import re
 from dataclasses import dataclass
+from functools import cache
 
 from psc_local.errors import GrammarError, LimitError
 
 MAX_SOURCE_CHARS = 2_000_000
 MAX_NESTING = 64
 MAX_REPEAT = 1_000_000_000
+
+_compiled = cache(re.compile)
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,7 +72,7 @@ class Scanner:
         return found
 
     def match(self, regex: str) -> re.Match[str] | None:
-        found = re.compile(regex).match(self.source.text, self.offset)
+        found = _compiled(regex).match(self.source.text, self.offset)
         if found:
             self.offset = found.end()
         return found

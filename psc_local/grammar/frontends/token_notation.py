@@ -1,4 +1,7 @@
-"""llama.cpp's notation for whole tokens: `<think>`, `<[7,10-12]>` and `!<...>`."""
+"""llama.cpp's notation for whole tokens: `<think>`, `<[7,10-12]>` and `!<...>`.
+
+llguidance adds `<[^7,10-12]>` and `<[*]>`.
+"""
 
 from psc_local.grammar.frontends.source import Scanner
 from psc_local.grammar.intermediate.pattern import merge_ranges
@@ -10,7 +13,10 @@ _MAX_TOKEN_ID = 2**32 - 1
 def scan_token_set(scanner: Scanner) -> TokenSet:
     start = scanner.offset
     negated = scanner.take("!")
+    if not negated and scanner.take("<[*]>"):
+        return TokenSet(negated=True)
     if scanner.take("<["):
+        negated ^= scanner.take("^")
         spans = [_id_range(scanner)]
         while scanner.take(","):
             spans.append(_id_range(scanner))

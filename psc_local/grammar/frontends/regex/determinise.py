@@ -45,6 +45,14 @@ def terminal_automaton(node: Node, ordered: bool) -> Pattern:
     return _Builder(node).terminal(ordered)
 
 
+def bars_after(node: Node) -> list[tuple[Ranges, Pattern]]:
+    """Characters, each with the texts that `node` matches a start of only without them before it.
+
+    Each lookbehind of `node` must be of one character.
+    """
+    return _Builder(node).bars_after()
+
+
 class _Builder:
     def __init__(self, node: Node) -> None:
         self.program = Program(node)
@@ -70,6 +78,14 @@ class _Builder:
         states, table = self._explore(*self.program.start(), settle, keep_matches=False)
         endings = [self._condition(*state) for state in states]
         return to_automaton(table, endings, list(self._alphabet.values()), self.program.spend)
+
+    def bars_after(self) -> list[tuple[Ranges, Pattern]]:
+        threads, history = self.program.start()
+        barring: dict[frozenset[Thread], Ranges] = {}
+        for char, ranges in self._alphabet.items():
+            if lost := frozenset(threads).difference(self.program.start(after=char)[0]):
+                barring[lost] = merge_ranges(barring.get(lost, ()) + ranges)
+        return [(ranges, self.texts_after(list(lost), history)) for lost, ranges in barring.items()]
 
     def _condition(self, threads: Collection[Thread], history: History) -> Pattern:
         """What must follow for the terminal to end here."""

@@ -1,19 +1,18 @@
 """Where ECMA-262 goes its own way: code points as under its `u` flag, leniency as without it."""
 
+import logging
+import re
+from collections.abc import Callable
+
 from psc_local.grammar.frontends.regex.parser import Parser
 from psc_local.grammar.frontends.regex.tree import TEXT_END, Node
-from psc_local.grammar.frontends.regex.unicode import fold_case, ranges_of, shorthand_class
-from psc_local.grammar.intermediate.pattern import (
-    MAX_CODE_POINT,
-    Ranges,
-    invert_ranges,
-    merge_ranges,
-)
+from psc_local.grammar.frontends.regex.unicode import fold_case_simply, ranges_of, shorthand_class
+from psc_local.grammar.intermediate.pattern import MAX_CODE_POINT, Ranges, merge_ranges
 
 _SPACES = merge_ranges(
     [*ranges_of("\t\n\v\f\r \xa0\u1680\u2028\u2029\u202f\u205f\u3000\ufeff"), (0x2000, 0x200A)]
 )
-_TURKISH_I = ranges_of("\u0130\u0131")
+_POSIX_CLASS = re.compile(r"\[:[a-z]+:\]")
 _SURROGATE_PAIR = r"(?i:(d[89ab][0-9a-f]{2}))\\u(?i:(d[c-f][0-9a-f]{2}))"
 
 
@@ -21,15 +20,24 @@ class EcmaParser(Parser):
     flag_letters = "ims"
     line_ends = ranges_of("\n\r\u2028\u2029")
     counted_quantifier = r"\{([0-9]+)(,?)([0-9]*)\}"
+    backreference = r"\\([1-9][0-9]*)|\\k<([\w$]*)>"
+    unset_group_matches = True
 
     def shorthand(self, letter: str) -> Ranges:
         ranges = _SPACES if letter == "s" else shorthand_class(letter, True)
-        return self.fold(ranges) if "i" in self.flags else ranges
+        return self.cased(ranges)
 
-    def fold(self, ranges: Ranges) -> Ranges:
-        # Python alone takes the dotted and the dotless I for an i.
-        partners = fold_case(_without(ranges, _TURKISH_I), False)
-        return merge_ranges(ranges + _without(partners, _TURKISH_I))
+    def folding(self) -> Callable[[Ranges], Ranges]:
+        return fold_case_simply
+
+    def class_member(self, class_start: int) -> int | Ranges:
+        if found := _POSIX_CLASS.match(self.source.text, self.offset):
+            logging.getLogger("psc_local").warning(
+                "a JSON Schema's patterns have no POSIX classes: %s stands for its own "
+                "characters, as it does to validators; write a range or \\p{...}",
+                found[0],
+            )
+        return super().class_member(class_start)
 
     def dollar(self) -> Node:
         return TEXT_END
@@ -41,8 +49,8 @@ class EcmaParser(Parser):
         """It stands for itself."""
 
     def escaped_char(self, letter: str, start: int, in_class: bool) -> int:
-        if not in_class and (letter in "123456789" or (letter == "k" and self.peek() == "<")):
-            raise self.unsupported("backreferences", start)
+        if not in_class and letter == "k" and self.peek() == "<":
+            raise self.source.error("expected a group's name between '<' and '>'", start)
         if letter in "01234567":
             found = self.match("[0-7]{1,2}" if letter < "4" else "[0-7]")
             return int(letter + (found[0] if found else ""), 8)
@@ -62,7 +70,3 @@ class EcmaParser(Parser):
         if code > MAX_CODE_POINT:
             raise self.source.error("this escape is above the last code point", start)
         return code
-
-
-def _without(ranges: Ranges, removed: Ranges) -> Ranges:
-    return invert_ranges(merge_ranges(invert_ranges(ranges) + removed))

@@ -1,21 +1,27 @@
-"""The part of regex syntax that both dialects share."""
+"""The part of regex syntax that all dialects share."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from psc_local.errors import GrammarError, LimitError
+from psc_local.grammar.frontends.regex.backreferences import expand_references
 from psc_local.grammar.frontends.regex.tree import (
     TEXT_END,
     Choice,
+    Group,
     Look,
     Loop,
     Node,
+    Reference,
     choice,
     series,
 )
-from psc_local.grammar.frontends.regex.unicode import property_class
+from psc_local.grammar.frontends.regex.unicode import posix_class, property_class
 from psc_local.grammar.frontends.source import Scanner, Source
 from psc_local.grammar.intermediate.pattern import (
     ANY_CHAR,
+    MAX_CODE_POINT,
     Chars,
     Ranges,
     invert_ranges,
@@ -25,9 +31,9 @@ from psc_local.grammar.intermediate.pattern import (
 MAX_CLASS_RANGES = 1_000_000
 
 _CONTROL_ESCAPES = {"f": 0x0C, "n": 0x0A, "r": 0x0D, "t": 0x09, "v": 0x0B}
+_PLAIN_SPAN = r"[^\\\[\]-](?:-[^\\\[\]-]|(?!-))"
 _SIMPLE_QUANTIFIERS = {"*": (0, None), "+": (1, None), "?": (0, 1)}
 _REFUSED_GROUPS = {
-    "P=": "backreferences",
     "(": "conditional groups",
     ">": "atomic groups",
     "|": "branch reset groups",
@@ -42,17 +48,41 @@ class Parser(Scanner, ABC):
     line_ends: Ranges
     counted_quantifier: str
     """A regex with three groups: the minimum, the comma and the maximum."""
+    backreference: str
+    """A regex whose one matching group is the number or the name."""
+    unset_group_matches = False
 
     def __init__(self, source: Source) -> None:
         super().__init__(source)
         self.flags: frozenset[str] = frozenset()
         self._depth = 0
         self._class_ranges = 0
+        self._groups: list[str | None] = []
+        self._references: list[Reference] = []
+        self._referenced: set[int] = set()
 
     def parse(self) -> Node:
+        node = self._whole()
+        if not self._references:
+            return node
+        numbers = {reference.group: self._number(reference) for reference in self._references}
+        # Again, now that it is known which groups to keep.
+        self.offset, self.flags, self._groups = 0, frozenset(), []
+        self._referenced = set(numbers.values())
+        return expand_references(self._whole(), numbers, self.source, self.unset_group_matches)
+
+    def _number(self, reference: Reference) -> int:
+        group = reference.group
+        if isinstance(group, str) and group in self._groups:
+            return self._groups.index(group) + 1
+        if isinstance(group, int) and group <= len(self._groups):
+            return group
+        raise self.source.error(f"there is no group {group} to refer back to", reference.offset)
+
+    def _whole(self) -> Node:
         self.skip_comments()
         while found := self.match(r"\(\?([a-zA-Z]+)\)"):
-            self._set_flags(found[1], "", found.start())
+            self.set_flags(found[1], "", found.start())
             self.skip_comments()
         node = self._alternatives()
         if self.peek():
@@ -64,8 +94,8 @@ class Parser(Scanner, ABC):
         r"""The class `\d`, `\s` or `\w`."""
 
     @abstractmethod
-    def fold(self, ranges: Ranges) -> Ranges:
-        """The class with case ignored."""
+    def folding(self) -> Callable[[Ranges], Ranges]:
+        """What ignoring case does to a class, under the present flags."""
 
     @abstractmethod
     def escaped_char(self, letter: str, start: int, in_class: bool) -> int:
@@ -91,6 +121,23 @@ class Parser(Scanner, ABC):
     def unsupported(self, what: str, offset: int) -> GrammarError:
         return self.source.error(f"{what} are not supported", offset)
 
+    def braced_code_point(self, start: int) -> int:
+        found = self.match(r"\{0*([0-9a-fA-F]{1,6})\}")
+        if not found or int(found[1], 16) > MAX_CODE_POINT:
+            raise self.source.error("expected a code point in hex digits between braces", start)
+        return int(found[1], 16)
+
+    def posix_member(self, ascii_only: bool) -> Ranges | None:
+        """`[:alpha:]` or its like, if that is next in a class."""
+        found = self.match(r"\[:(\^?)([a-z]+):\]")
+        if not found:
+            return None
+        ranges = posix_class(found[2], ascii_only)
+        if ranges is None:
+            raise self.source.error(f"there is no POSIX class [:{found[2]}:]", found.start())
+        self._count_ranges(ranges, found.start())
+        return invert_ranges(self.cased(ranges)) if found[1] else self.cased(ranges)
+
     def word_boundary(self, letter: str, start: int) -> Node:
         word = Chars(self.shorthand("w"))
 
@@ -111,14 +158,14 @@ class Parser(Scanner, ABC):
         self.skip_comments()
         while self.peek() not in ("", "|", ")"):
             start = self.offset
-            if self._quantifier():
+            if self.quantifier():
                 raise self.source.error("this quantifier has nothing to repeat", start)
-            item = self._anchor() or self._repeated(self._atom())
+            item = self.assertion() or self.repeated(self._atom())
             items.append(item)
             self.skip_comments()
         return series(items)
 
-    def _quantifier(self) -> tuple[int, int | None] | None:
+    def quantifier(self) -> tuple[int, int | None] | None:
         if self.peek() in _SIMPLE_QUANTIFIERS:
             return _SIMPLE_QUANTIFIERS[self.take_char()]
         if self.peek() == "{" and (found := self.match(self.counted_quantifier)):
@@ -126,10 +173,10 @@ class Parser(Scanner, ABC):
             return self.source.repeat_bounds(least, most if comma else least, found.start())
         return None
 
-    def _repeated(self, atom: Node) -> Node:
+    def repeated(self, atom: Node) -> Node:
         self.skip_comments()
         start = self.offset
-        bounds = self._quantifier()
+        bounds = self.quantifier()
         if bounds is None:
             return atom
         if not self.take("+"):
@@ -140,7 +187,8 @@ class Parser(Scanner, ABC):
         exhausted = series([Loop(atom, least, most), Look(atom, negated=True)])
         return exhausted if most is None else Choice((Loop(atom, most, most), exhausted))
 
-    def _anchor(self) -> Node | None:
+    def assertion(self) -> Node | None:
+        """What takes no character and no quantifier, if that is next."""
         start = self.offset
         if self.peek() not in "^$\\" or not (found := self.match(r"[$^]|\\[AZzbB]")):
             return None
@@ -157,29 +205,46 @@ class Parser(Scanner, ABC):
 
     def _atom(self) -> Node:
         start = self.offset
+        if self.peek() in "\\(" and (found := self.match(self.backreference)):
+            name = found[found.lastindex or 0]
+            fold = self.folding() if "i" in self.flags else None
+            group = int(name) if name.isdecimal() and len(name) < 10 else name
+            self._references.append(Reference((), group, start, fold))
+            return self._references[-1]
         char = self.take_char()
         if char == "(":
             return self._group(start)
         if char == "[":
-            return self._class(start)
+            return Chars(self.character_class(start))
         if char == ".":
             return ANY_CHAR if "s" in self.flags else Chars(invert_ranges(self.line_ends))
         member = self._escape(start, in_class=False) if char == "\\" else ord(char)
-        return Chars(self._cased(((member, member),)) if isinstance(member, int) else member)
+        return Chars(self.cased(((member, member),)) if isinstance(member, int) else member)
 
-    def _cased(self, ranges: Ranges) -> Ranges:
-        return self.fold(ranges) if "i" in self.flags else ranges
+    def cased(self, ranges: Ranges) -> Ranges:
+        return self.folding()(ranges) if "i" in self.flags else ranges
+
+    @contextmanager
+    def nested(self, start: int) -> Iterator[None]:
+        self._depth += 1
+        self.source.check_nesting(self._depth, start)
+        yield
+        self._depth -= 1
 
     def _group(self, start: int) -> Node:
         outer_flags = self.flags
         look = self.match(r"\?(<?)([=!])")
+        earlier_groups = len(self._groups)
         if not look and self.take("?"):
             self._group_prefix(start)
-        self._depth += 1
-        self.source.check_nesting(self._depth, start)
-        body = self._alternatives()
-        self._depth -= 1
+        elif not look:
+            self._groups.append(None)
+        number = len(self._groups) if len(self._groups) > earlier_groups else 0
+        with self.nested(start):
+            body = self._alternatives()
         self.flags = outer_flags
+        if number in self._referenced:
+            body = Group((body,), number)
         if not self.take(")"):
             raise self.source.error("this '(' is never closed", start)
         return Look(body, bool(look[1]), look[2] == "!", "a lookbehind", start) if look else body
@@ -189,28 +254,35 @@ class Parser(Scanner, ABC):
             if self.take(prefix):
                 raise self.unsupported(what, start)
         if found := self.match(r"([a-zA-Z]*)(?:-([a-zA-Z]+))?:"):
-            self._set_flags(found[1], found[2] or "", start)
+            self.set_flags(found[1], found[2] or "", start)
         elif self.match(r"[a-zA-Z]+\)"):
             raise self.source.error("global flags must come first; write (?flags:...)", start)
-        elif not self.match(r"P?<(?!\d)[\w$]+>"):
+        elif found := self.match(r"P?<(?!\d)([\w$]+)>"):
+            self._groups.append(found[1])
+        else:
             raise self.source.error("unknown group syntax or bad group name after '(?'", start)
 
-    def _set_flags(self, added: str, removed: str, start: int) -> None:
+    def set_flags(self, added: str, removed: str, start: int) -> None:
         for letter in added + removed:
             if letter not in self.flag_letters:
                 raise self.source.error(f"the flag '{letter}' is not supported", start)
         flags = self.flags - {"a"} if "u" in added else self.flags
         self.flags = flags.union(added).difference(removed)
 
-    def _class(self, start: int) -> Chars:
+    def character_class(self, start: int) -> Ranges:
         negated = self.take("^")
         spans: list[tuple[int, int]] = []
         classes: set[Ranges] = set()
         while not self.class_ends(is_first=not spans and not classes):
             member_start = self.offset
-            members = [self._class_member(start)]
+            # Tables of names' characters have thousands of these.
+            if (plain := self.match(_PLAIN_SPAN)) and plain[0][0] <= plain[0][-1]:
+                spans.append((ord(plain[0][0]), ord(plain[0][-1])))
+                continue
+            self.offset = member_start
+            members = [self.class_member(start)]
             if self.peek() == "-" and self.match(r"-(?!\])"):
-                first, last = members[0], self._class_member(start)
+                first, last = members[0], self.class_member(start)
                 if isinstance(first, int) and isinstance(last, int):
                     if last < first:
                         raise self.source.error("this range runs backwards", member_start)
@@ -220,10 +292,10 @@ class Parser(Scanner, ABC):
                 members += [ord("-"), last]
             spans += [(member, member) for member in members if isinstance(member, int)]
             classes.update(member for member in members if not isinstance(member, int))
-        ranges = merge_ranges(sum(classes, self._cased(merge_ranges(spans))))
-        return Chars(invert_ranges(ranges) if negated else ranges)
+        ranges = merge_ranges(sum(classes, self.cased(merge_ranges(spans))))
+        return invert_ranges(ranges) if negated else ranges
 
-    def _class_member(self, class_start: int) -> int | Ranges:
+    def class_member(self, class_start: int) -> int | Ranges:
         char = self.take_char()
         if not char:
             raise self.source.error("this '[' is never closed", class_start)
@@ -253,10 +325,9 @@ class Parser(Scanner, ABC):
     def _property(self, start: int) -> Ranges:
         found = self.match(r"\{([^{}]*)\}|([A-Z])")
         if not found:
-            raise self.source.error(r"expected a category in braces, as in \p{L}", start)
+            raise self.source.error(r"expected a property in braces, as in \p{L}", start)
         name = found[2] or found[1]
         ranges = property_class(name)
         if ranges is None:
-            reason = f"the Unicode property {name!r} is not supported, only general categories"
-            raise self.source.error(reason, start)
-        return self._cased(ranges)
+            raise self.source.error(f"there is no Unicode script or property {name!r}", start)
+        return self.cased(ranges)

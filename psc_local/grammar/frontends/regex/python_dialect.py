@@ -1,12 +1,16 @@
-r"""Where Python's `re` syntax goes its own way. `\p{...}` is added to it."""
+r"""Where Python's `re` goes its own way. `\p{...}`, `\x{...}` and POSIX classes are added."""
 
 import re
 import unicodedata
+from collections.abc import Callable
+from functools import partial
 
 from psc_local.grammar.frontends.regex.parser import Parser
 from psc_local.grammar.frontends.regex.tree import TEXT_END, Look, Loop, Node, choice, series
 from psc_local.grammar.frontends.regex.unicode import fold_case, ranges_of, shorthand_class
 from psc_local.grammar.intermediate.pattern import ANY_CHAR, MAX_CODE_POINT, Chars, Ranges
+
+DOLLAR = Look(series([Loop(Chars(ranges_of("\n")), 0, 1), TEXT_END]))
 
 _HEX_DIGITS = {"x": 2, "u": 4, "U": 8}
 
@@ -15,15 +19,20 @@ class PythonParser(Parser):
     flag_letters = "aimsux"
     line_ends = ranges_of("\n")
     counted_quantifier = r"\{(?!\})([0-9]*)(,?)([0-9]*)\}"
+    backreference = r"\\(?![0-7]{3})([1-9][0-9]?)|\(\?P=(\w+)\)|\\k<(\w+)>"
 
     def shorthand(self, letter: str) -> Ranges:
         return shorthand_class(letter, "a" in self.flags)
 
-    def fold(self, ranges: Ranges) -> Ranges:
-        return fold_case(ranges, "a" in self.flags)
+    def folding(self) -> Callable[[Ranges], Ranges]:
+        return partial(fold_case, ascii_only="a" in self.flags)
+
+    def class_member(self, class_start: int) -> int | Ranges:
+        named = self.posix_member("a" in self.flags)
+        return super().class_member(class_start) if named is None else named
 
     def dollar(self) -> Node:
-        return Look(series([Loop(Chars(self.line_ends), 0, 1), TEXT_END]))
+        return DOLLAR
 
     def class_ends(self, is_first: bool) -> bool:
         return not is_first and self.take("]")
@@ -58,6 +67,8 @@ class PythonParser(Parser):
         return ord(letter)
 
     def _hexadecimal(self, letter: str, start: int) -> int:
+        if self.peek() == "{":
+            return self.braced_code_point(start)
         count = _HEX_DIGITS[letter]
         found = self.match(f"[0-9a-fA-F]{{{count}}}")
         if not found or int(found[0], 16) > MAX_CODE_POINT:
@@ -67,8 +78,6 @@ class PythonParser(Parser):
     def _octal(self, start: int, in_class: bool) -> int:
         self.offset = start + 1
         found = self.match("[0-7]{1,3}" if in_class else "0[0-7]{0,2}|[0-7]{3}")
-        if not found and not in_class:
-            raise self.unsupported("backreferences", start)
         if not found or int(found[0], 8) > 0o377:
             raise self.source.error(r"an octal escape runs from \0 to \377", start)
         return int(found[0], 8)

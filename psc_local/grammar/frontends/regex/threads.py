@@ -79,8 +79,11 @@ class Program:
                 column=1,
             )
 
-    def start(self) -> tuple[list[Thread], History]:
+    def start(self, after: int | None = None) -> tuple[list[Thread], History]:
+        """At the start of a text, or `after` its first character."""
         history = self.remember(tuple(frozenset() for _ in self._lookbehinds), 0)
+        if after is not None:
+            history = self.remember(history, after)
         return self._close([(self._entry, NO_CLAIMS)], history), history
 
     def remember(self, history: History, char: int) -> History:

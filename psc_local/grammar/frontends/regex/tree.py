@@ -1,16 +1,32 @@
 """The syntax tree of a regex. Flags are resolved, and every anchor is spelt as a lookaround."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from psc_local.grammar.intermediate.pattern import ANY_CHAR, Chars
+from psc_local.grammar.intermediate.pattern import ANY_CHAR, Chars, Ranges
 
 
 @dataclass(frozen=True, slots=True)
 class Series:
     items: tuple["Node", ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Group(Series):
+    """A capturing group that a backreference names. Others leave no trace."""
+
+    number: int
+
+
+@dataclass(frozen=True, slots=True)
+class Reference(Series):
+    """A backreference, until `backreferences` puts the group's text in its place."""
+
+    group: int | str
+    offset: int
+    fold: Callable[[Ranges], Ranges] | None
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,7 +63,7 @@ TEXT_END = Look(ANY_CHAR, negated=True)
 def series(items: Iterable[Node]) -> Node:
     flat: list[Node] = []
     for item in items:
-        flat.extend(item.items if isinstance(item, Series) else [item])
+        flat.extend(item.items if type(item) is Series else [item])
     return flat[0] if len(flat) == 1 else Series(tuple(flat))
 
 

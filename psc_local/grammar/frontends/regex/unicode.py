@@ -1,4 +1,8 @@
-"""Character classes and case folding, taken from the running Python's own Unicode tables."""
+"""Character classes and case folding.
+
+They come from the running Python's own Unicode tables. It has none of scripts and binary
+properties, which come from the `regex` package.
+"""
 
 import re
 import unicodedata
@@ -61,6 +65,12 @@ _CATEGORY_NAMES = {
 _CATEGORY_CODES = {
     name: code for code, names in _CATEGORY_NAMES.items() for name in (code, *names.split())
 }
+_POSIX_NAMES = "alnum alpha ascii blank cntrl digit graph lower print punct space upper word xdigit"
+_TURKISH_I = ((0x130, 0x131),)
+
+
+def without(ranges: Ranges, removed: Ranges) -> Ranges:
+    return invert_ranges(merge_ranges(invert_ranges(ranges) + removed))
 
 
 def ranges_of(chars: str) -> Ranges:
@@ -77,17 +87,43 @@ def shorthand_class(letter: str, ascii_only: bool) -> Ranges:
 
 @lru_cache(maxsize=256)
 def property_class(name: str) -> Ranges | None:
-    r"""What `\p{name}` matches, for a general category, Any, ASCII or Assigned."""
+    r"""What `\p{name}` matches; None if there is no such property."""
     if name in ("Any", "ASCII"):
         return ((0, MAX_CODE_POINT if name == "Any" else 127),)
     if name == "Assigned":
         return invert_ranges(_categories()["Cn"])
     code = _CATEGORY_CODES.get(re.sub(r"^(gc|General_Category)=", "", name))
     if code is None:
-        return None
+        is_name = re.fullmatch(r"\^?[\w &./-]+(?:(?:!?=|:)[\w &./-]+)?", name)
+        spelling = f"^{name.replace('!=', '=')}" if "!=" in name else name
+        return library_class(rf"\p{{{spelling}}}") if is_name else None
     prefixes = ("Lu", "Ll", "Lt") if code == "LC" else code
     members = (ranges for key, ranges in _categories().items() if key.startswith(prefixes))
     return merge_ranges(span for ranges in members for span in ranges)
+
+
+def posix_class(name: str, ascii_only: bool) -> Ranges | None:
+    known = name in _POSIX_NAMES.split()
+    return library_class(f"[[:{name}:]]", ascii_only) if known else None
+
+
+@lru_cache(maxsize=256)
+def library_class(spelling: str, ascii_only: bool = False) -> Ranges | None:
+    """What a class matches in the `regex` package; None if that refuses it."""
+    import regex
+
+    try:
+        runs = regex.compile(f"{spelling}+")
+    except (regex.error, ArithmeticError, ValueError):
+        return None
+    text = _characters(0, 128 if ascii_only else MAX_CODE_POINT + 1)
+    return tuple((run.start(), run.end() - 1) for run in runs.finditer(text))
+
+
+def fold_case_simply(ranges: Ranges) -> Ranges:
+    """As Unicode folds case: Python alone takes the dotted and the dotless I for an i."""
+    partners = fold_case(without(ranges, _TURKISH_I), False)
+    return merge_ranges(ranges + without(partners, _TURKISH_I))
 
 
 @lru_cache(maxsize=4096)
