@@ -60,6 +60,7 @@ PROMPTS = {
     GrammarSource("go"): "Write a function that checks whether a number is prime.",
     GrammarSource("java"): "Write a class that prints Hello, world.",
     GrammarSource("json"): "Give the name, capital and population of France.",
+    GrammarSource("python"): "Write a function that checks whether a number is prime.",
     GrammarSource("sql"): "Create a table of books with a title, an author and a year.",
     _example(Notation.SCHEMA): "Describe Paris.",
     _example(Notation.LARK): "Write a shopping list of fruit.",

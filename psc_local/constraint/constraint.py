@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 from psc_local import _core
 from psc_local.constraint import building, cache, classifier_file
 from psc_local.constraint.building import BuildReport
+from psc_local.constraint.editions import edition_in
 from psc_local.constraint.token_terminals import resolve_tokens
 from psc_local.constraint.vocabulary_keys import vocabulary_keys
 from psc_local.errors import ClassifierError, InputError, LimitError
@@ -39,6 +40,8 @@ class Constraint:
             raise InputError(f"expected a Vocabulary, not {type(vocabulary).__name__}")
         if not 0 <= cache_bytes < 2**63:
             raise InputError(f"cache_bytes cannot be {cache_bytes}")
+        if classifier is not None:
+            grammar = edition_in(Path(os.path.expanduser(classifier)), grammar)
         self.grammar = grammar
         self.vocabulary = vocabulary
         resolved = resolve_tokens(grammar.compiled.token_sets, vocabulary)

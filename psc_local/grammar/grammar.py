@@ -108,14 +108,21 @@ class Grammar(Composable):
         return grammar
 
     @classmethod
-    def from_lark(cls, text: str) -> "Grammar":
-        return cls._from_lark(text, None)
+    def from_lark(
+        cls, text: str, start: str | None = None, lexer: Literal["longest", "any"] | None = None
+    ) -> "Grammar":
+        """Lark, also as LLM tools write it. It reads no file of the user's.
+
+        `start` and `lexer` are "start" and "longest", unless the text's directives say otherwise.
+        """
+        return cls._from_lark(text, None, start=start, lexer=lexer)
 
     @classmethod
-    def _from_lark(cls, text: str, path: Path | None) -> "Grammar":
+    def _from_lark(cls, text: str, path: Path | None, **options: str | None) -> "Grammar":
         from psc_local.grammar.frontends.lark import read_lark
 
-        return cls(read_lark(text, path), "lark", text)
+        given = {key: value for key, value in options.items() if value is not None}
+        return cls(read_lark(text, path, **given), "lark", text, given)
 
     @classmethod
     def from_gbnf(cls, text: str) -> "Grammar":
@@ -124,11 +131,14 @@ class Grammar(Composable):
         return cls(read_gbnf(text), "gbnf", text)
 
     @classmethod
-    def from_regex(cls, pattern: str) -> "Grammar":
-        """The texts that `re.fullmatch(pattern, text)` accepts."""
+    def from_regex(
+        cls, pattern: str, *, dialect: Literal["python", "ecma", "rust"] = "python"
+    ) -> "Grammar":
+        """The texts that match whole, as with `re.fullmatch(pattern, text)`."""
         from psc_local.grammar.frontends.regex import parse_regex
 
-        return cls(compose.terminal(parse_regex(pattern), "text that matches"), "regex", pattern)
+        spec = compose.terminal(parse_regex(pattern, dialect=dialect), "text that matches")
+        return cls(spec, "regex", pattern, {} if dialect == "python" else {"dialect": dialect})
 
     @classmethod
     def choice(cls, options: "Iterable[str | Grammar]") -> "Grammar":

@@ -17,7 +17,7 @@ UNENFORCEABLE = [
     ({"pattern": "(a+)\\1"}, "/pattern", '"b"'),
     ({"not": {"pattern": "(a+)\\1"}}, "/not/pattern", '"b"'),
     (
-        {"patternProperties": {"(a)\\1": {}}, "additionalProperties": False},
+        {"patternProperties": {"(a+)\\1": {}}, "additionalProperties": False},
         "/patternProperties",
         '{"aa": 1}',
     ),

@@ -34,9 +34,9 @@ void Determiniser::find_contexts() {
       append(competing, skips(state));
       std::erase_if(competing, [&](Id terminal) { return !terminals_[terminal].pattern; });
       for (Id terminal : competing) {
-        if (!reserved[terminals_[terminal].scope].empty()) {
-          scopes.push_back(terminals_[terminal].scope);
-        }
+        const Terminal& own = terminals_[terminal];
+        if (own.lexing != Lexing::kFree && !reserved[own.scope].empty())
+          scopes.push_back(own.scope);
       }
       sort_unique(scopes);
       for (Id scope : scopes) append(competing, reserved[scope]);
