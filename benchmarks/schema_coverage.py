@@ -1,6 +1,6 @@
 """Pass rates on MaskBench and on the official JSON Schema Test Suite.
 
-    python benchmarks/schema_coverage.py --maskbench DIR --suite DIR [--verbose]
+    python benchmarks/schema_coverage.py --maskbench DIR --suite DIR [--key-order ORDER] [--verbose]
 
 A schema passes if it compiles, accepts each valid instance and rejects each invalid one, spelled
 as `json.dumps` spells it. The exit status is 1 if any invalid instance is accepted.
@@ -13,10 +13,11 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from enum import Enum
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, get_args
 
 from psc_local import Grammar
 from psc_local.errors import GrammarError
+from psc_local.grammar.frontends.schema.lowering import KeyOrder
 
 
 class Outcome(Enum):
@@ -44,10 +45,10 @@ def suite_cases(folder: Path) -> Iterator[Case]:
             yield Case(f"{path.stem}: {group['description']}", group["schema"], group["tests"])
 
 
-def judge(case: Case) -> tuple[Outcome, str]:
+def judge(case: Case, key_order: KeyOrder = "any") -> tuple[Outcome, str]:
     """The worst that happens to a schema, and the refusal or the instance that shows it."""
     try:
-        grammar = Grammar.from_json_schema(case.schema)
+        grammar = Grammar.from_json_schema(case.schema, key_order=key_order)
         verdict = Outcome.PASSED, ""
         for test in case.tests:
             text = json.dumps(test["data"], ensure_ascii=False)
@@ -61,10 +62,12 @@ def judge(case: Case) -> tuple[Outcome, str]:
     return verdict
 
 
-def report(title: str, cases: Iterable[Case], verbose: bool) -> Counter[Outcome]:
+def report(
+    title: str, cases: Iterable[Case], verbose: bool, key_order: KeyOrder
+) -> Counter[Outcome]:
     outcomes: Counter[Outcome] = Counter()
     for case in cases:
-        outcome, detail = judge(case)
+        outcome, detail = judge(case, key_order)
         outcomes[outcome] += 1
         if outcome is Outcome.TOO_LOOSE or (verbose and outcome is not Outcome.PASSED):
             print(f"  [{outcome.name}] {case.name}: {detail!a}")
@@ -82,6 +85,7 @@ def main() -> int:
     parser.add_argument("--maskbench", type=Path, help="the folder of MaskBench's JSON files")
     parser.add_argument("--suite", type=Path, help="one draft's folder of the official suite")
     parser.add_argument("--verbose", action="store_true", help="list each schema that fails")
+    parser.add_argument("--key-order", choices=get_args(KeyOrder), default="any")
     arguments = parser.parse_args()
     sets = {}
     if arguments.maskbench:
@@ -91,7 +95,10 @@ def main() -> int:
         sets["Official suite, formats"] = suite_cases(arguments.suite / "optional" / "format")
     if not sets:
         parser.error("give --maskbench, --suite or both")
-    results = [report(title, cases, arguments.verbose) for title, cases in sets.items()]
+    results = [
+        report(title, cases, arguments.verbose, arguments.key_order)
+        for title, cases in sets.items()
+    ]
     return int(any(outcomes[Outcome.TOO_LOOSE] for outcomes in results))
 
 

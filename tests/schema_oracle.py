@@ -91,6 +91,7 @@ def random_schema(rng, depth=3, inside=False):
         lambda: {rng.choice(["unevaluatedProperties", "unevaluatedItems"]): inner()},
         lambda: {"items": inner()},
         lambda: {"items": {"enum": some(lambda: random_value(rng, 0), 4)}, "uniqueItems": True},
+        lambda: {"items": inner(), "uniqueItems": True},
         lambda: {"prefixItems": some(inner, 2)},
         lambda: {"contains": inner()},
         lambda: {"contains": inner(), rng.choice(["minContains", "maxContains"]): rng.randrange(3)},
@@ -110,3 +111,13 @@ def spellings(value):
         chosen = product(*members)
         return ["{" + ", ".join(order) + "}" for some in chosen for order in permutations(some)]
     return [json.dumps(value, ensure_ascii=False)]
+
+
+def loads_strictly(text):
+    """Fails on a repeated key."""
+
+    def distinct(pairs):
+        assert len(dict(pairs)) == len(pairs), text
+        return dict(pairs)
+
+    return json.loads(text, object_pairs_hook=distinct)

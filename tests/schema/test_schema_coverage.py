@@ -22,7 +22,7 @@ def run(option, folder):
 
 @pytest.mark.parametrize(
     ("option", "folder", "least"),
-    [("--maskbench", "maskbench", 96), ("--suite", "json-schema-test-suite/draft2020-12", 77)],
+    [("--maskbench", "maskbench", 99.7), ("--suite", "json-schema-test-suite/draft2020-12", 77)],
 )
 def test_pass_rate_with_no_invalid_instance_accepted(option, folder, least):
     result = run(option, DATA / folder)

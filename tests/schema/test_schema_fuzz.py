@@ -37,17 +37,18 @@ def test_a_value_is_accepted_in_some_key_order_exactly_if_it_is_valid(seed):
     for schema, grammar in compiled(rng):
         validator = validator_for(schema)
         for value, texts in values:
-            if any(map(grammar.matches, texts)):
-                assert validator.is_valid(value), (schema, value)
-            elif not may_be_narrowed(schema, value):
-                assert not validator.is_valid(value), (schema, value)
+            assert any(map(grammar.matches, texts)) == validator.is_valid(value), (schema, value)
 
 
-def may_be_narrowed(schema, value):
-    """Whether the schema counts keys, of which the value may have several undeclared ones."""
-    text = json.dumps(schema)
-    counts_keys = '"minProperties": 2' in text or '"maxProperties"' in text
-    return counts_keys and json.dumps(value).count(":") > 1
+@pytest.mark.parametrize("seed", SEEDS[:4])
+def test_under_any_order_each_spelling_is_judged_as_its_value(seed):
+    rng = random.Random(500 + seed)
+    values = [random_value(rng) for _ in range(60)]
+    values = [(value, spellings(value)[-3:]) for value in values]
+    for schema, grammar in compiled(rng, key_order="any"):
+        validator = validator_for(schema)
+        for value, texts in values:
+            assert set(map(grammar.matches, texts)) == {validator.is_valid(value)}, (schema, value)
 
 
 @pytest.mark.parametrize("seed", SEEDS)

@@ -8,12 +8,11 @@ from psc_local.grammar.frontends.schema import read_schema
 
 UNENFORCEABLE = [
     (
-        {"properties": {"a/b": {"uniqueItems": True}}},
-        "/properties/a~1b/uniqueItems",
-        '{"a/b": [1, 1]}',
+        {"properties": {"a/b": {"not": {"uniqueItems": True}}}},
+        "/properties/a~1b/not/uniqueItems",
+        '{"a/b": [1, 2]}',
     ),
     ({"not": {"uniqueItems": True}}, "/not/uniqueItems", "[1, 2]"),
-    ({"items": {"enum": list(range(40))}, "uniqueItems": True}, "/uniqueItems", "[1, 1]"),
     ({"pattern": "(a+)\\1"}, "/pattern", '"b"'),
     ({"not": {"pattern": "(a+)\\1"}}, "/not/pattern", '"b"'),
     (
@@ -24,7 +23,6 @@ UNENFORCEABLE = [
     ({"$ref": "other.json#/a"}, "/$ref", "1"),
     ({"items": {"$ref": "#/$defs/missing"}}, "/items/$ref", "[1]"),
     ({"multipleOf": 0.123456789}, "/multipleOf", "1"),
-    ({"minProperties": 2}, "/minProperties", '{"a": 1, "b": 2}'),
     ({"contains": {}, "unevaluatedItems": False}, "/unevaluatedItems", "[1]"),
 ]
 
@@ -67,6 +65,74 @@ def test_a_malformed_keyword_is_an_error_even_with_leniency(schema):
 def test_an_unknown_whitespace_style_is_named():
     with pytest.raises(InputError, match="flexible, spaced, compact"):
         read_schema(True, whitespace="tight")
+    with pytest.raises(InputError, match="declared, any"):
+        Grammar.from_json_schema(True, key_order="sorted")
+
+
+def needing(**properties):
+    return {"type": "object", "properties": properties, "required": list(properties)}
+
+
+@pytest.mark.parametrize("key_order", ["declared", "any"])
+@pytest.mark.parametrize(
+    ("schema", "pointer", "reason"),
+    [
+        (False, "", "this allows nothing"),
+        (needing(a={}, b=False), "/properties/b", "this allows nothing"),
+        (
+            needing(a=needing(n={"type": "integer", "minimum": 3, "maximum": 2})),
+            "/properties/a/properties/n",
+            "minimum and maximum contradict",
+        ),
+        (
+            needing(s={"type": "string", "pattern": "^a{3}$", "maxLength": 2, "minLength": 1}),
+            "/properties/s",
+            "pattern and maxLength contradict",
+        ),
+        (
+            {"$ref": "#/$defs/a", "$defs": {"a": {"type": "string", "enum": [1]}}},
+            "/$defs/a",
+            "type and enum contradict",
+        ),
+        (
+            {"allOf": [needing(a={"type": "null"}), {"properties": {"a": {"type": "string"}}}]},
+            "/allOf/1/properties/a",
+            "contradicts #/allOf/0/properties/a",
+        ),
+        (
+            {"type": "object", "required": ["a"], "additionalProperties": False},
+            "",
+            "required and additionalProperties contradict",
+        ),
+        (needing(next={"$ref": "#"}), "", "without end"),
+        (
+            needing(
+                a={
+                    "type": "array",
+                    "items": {"type": "boolean"},
+                    "uniqueItems": True,
+                    "minItems": 3,
+                }
+            ),
+            "/properties/a",
+            "items, uniqueItems and minItems contradict",
+        ),
+    ],
+)
+def test_a_contradiction_is_named(schema, pointer, reason, key_order):
+    with pytest.raises(GrammarError, match=reason) as caught:
+        Grammar.from_json_schema(schema, key_order=key_order)
+    assert caught.value.pointer == pointer
+
+
+@pytest.mark.parametrize(
+    "impossible", [{"type": "string", "pattern": "^a$", "minLength": 2}, {"$ref": "#/$defs/loop"}]
+)
+def test_a_key_is_not_offered_if_its_object_could_not_be_finished(impossible):
+    loop = needing(next={"$ref": "#/$defs/loop"})
+    schema = {"properties": {"a": needing(b=impossible)}, "$defs": {"loop": loop}}
+    grammar = Grammar.from_json_schema(schema, key_order="any")
+    assert grammar.first_error('{"a": {}}').column == 4
 
 
 @pytest.mark.parametrize(

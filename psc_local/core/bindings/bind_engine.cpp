@@ -15,6 +15,18 @@ void make_trie(TokenTrie* self, const std::vector<nb::bytes>& tokens, std::vecto
   new (self) TokenTrie(texts, std::move(end_tokens));
 }
 
+std::shared_ptr<Engine> with_tables(std::shared_ptr<Engine> unbuilt, nb::bytes tables) {
+  expect(!unbuilt->unbuilt, "the engine is built already");
+  auto engine = read_tables(view(tables), unbuilt);
+  engine->syntax->marks = unbuilt->syntax->marks;
+  if (unbuilt->memory &&
+      engine->syntax->table.terminal_count() != unbuilt->syntax->table.terminal_count()) {
+    throw FormatError("it disagrees with its grammar");
+  }
+  engine->add_memory();
+  return engine;
+}
+
 std::shared_ptr<Engine> make_engine(std::shared_ptr<Syntax> syntax, std::shared_ptr<TokenTrie> trie,
                                     TokenTerminals token_terminals, size_t budget) {
   for (auto& [terminal, tokens] : token_terminals) {
@@ -31,6 +43,7 @@ std::shared_ptr<Engine> make_engine(std::shared_ptr<Syntax> syntax, std::shared_
   engine->budget = budget;
   auto dfa = std::make_unique<LazyDfa>(*engine->syntax, *engine->trie, engine->token_terminals);
   engine->classifier.emplace(std::move(dfa), *engine->trie, budget);
+  engine->add_memory();
   return engine;
 }
 
@@ -77,11 +90,7 @@ void bind_engine(nb::module_& module) {
   nb::class_<Engine>(module, "Engine")
       .def_static("unbuilt", make_engine)
       .def("build", build)
-      .def("with_tables",
-           [](std::shared_ptr<Engine> self, nb::bytes tables) {
-             expect(!self->unbuilt, "the engine is built already");
-             return read_tables(view(tables), self);
-           })
+      .def("with_tables", with_tables)
       .def("matcher", [](std::shared_ptr<Engine> self) { return new Matcher(std::move(self)); })
       .def("cached_bytes", [](Engine& self) { return self.classifier->cached_bytes(); });
 }

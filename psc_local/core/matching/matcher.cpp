@@ -1,11 +1,51 @@
 #include "matching/matcher.hpp"
 
-#include "parsing/diagnosis.hpp"
+#include "memory/memory.hpp"
+#include "memory/verdicts.hpp"
 
 namespace psc {
+namespace {
+
+const Readings& readings_of(const Readings& readings) { return readings; }
+
+// `after` steps a place by one byte, and leaves it empty if the byte is refused.
+template <class Place, class Reader, class After>
+std::string forced_from(Place place, Reader& reader, const Engine& engine, size_t limit,
+                        After after) {
+  std::string forced;
+  Place only;
+  auto takes_token = [&](const auto& terminal) {
+    return reader.accepts_next(place, terminal.first);
+  };
+  while (forced.size() < limit && std::ranges::none_of(engine.token_terminals, takes_token)) {
+    const Readings& readings = readings_of(place);
+    int choice = -1;
+    for (int byte = 0; byte < 256; ++byte) {
+      auto moves = [&](const Reading& one) {
+        return engine.syntax->lexer.row(one.lexer)[byte] != Move{};
+      };
+      if (std::ranges::none_of(readings, moves)) continue;
+      Place tried = after(place, std::string(1, char(byte)));
+      if (tried.empty()) continue;
+      if (std::exchange(choice, byte) >= 0) return forced;
+      only.swap(tried);
+    }
+    if (choice < 0) break;
+    forced += char(choice);
+    place.swap(only);
+  }
+  return forced;
+}
+
+}  // namespace
+
+void Engine::add_memory() {
+  if (syntax->marks) memory = std::make_shared<Memory>(*syntax, trie, token_terminals);
+}
 
 Matcher::Matcher(std::shared_ptr<Engine> engine) : engine_(std::move(engine)), last_(new Position) {
   last_->only = Syntax::beginning();
+  if (engine_->memory) last_->strands = std::make_unique<Strands>(Tracker::beginning());
 }
 
 Matcher::Matcher(const Matcher& other)
@@ -13,6 +53,7 @@ Matcher::Matcher(const Matcher& other)
       last_(other.last_),
       mask_(other.mask_),
       mask_epoch_(other.mask_epoch_),
+      sifted_(other.sifted_),
       twin_(other.twin_ ? new Matcher(*other.twin_) : nullptr) {
   ++last_->references;
 }
@@ -25,6 +66,10 @@ void Matcher::find_mask() {
   Classifier& classifier = *engine_->classifier;
   mask_ = is_finished() ? classifier.mask_of_tokens(trie().end_tokens())
                         : classifier.mask(last_->readings());
+  if (last_->strands && !is_finished()) {
+    engine_->memory->sift(*last_->strands, mask_, classifier, sifted_);
+    mask_ = sifted_->mask;
+  }
   mask_epoch_ = classifier.epoch();
 }
 
@@ -38,7 +83,17 @@ bool Matcher::advance(Id token) {
   if (is_finished()) return false;
   // A mask in hand saves asking the parser whether it can take the running terminal.
   bool known = mask_epoch_ == engine_->classifier->epoch();
-  return (!known || mask_.allows(token)) && take(token, known);
+  if (known && !mask_.allows(token)) return false;
+  return last_->strands ? take_with_memory(token) : take(token, known);
+}
+
+bool Matcher::take_with_memory(Id token) {
+  auto strands = std::make_unique<Strands>(engine_->memory->after(*last_->strands, token));
+  if (strands->empty()) return false;
+  next_ = readings_of(*strands);
+  push(token, false);
+  last_->strands = std::move(strands);
+  return true;
 }
 
 bool Matcher::take(Id token, bool known_allowed) {
@@ -81,7 +136,9 @@ void Matcher::push(Id token, bool finished) {
 }
 
 bool Matcher::is_complete() {
-  return is_finished() || engine_->syntax->accepts_next(last_->readings(), kEnd);
+  if (is_finished()) return true;
+  return last_->strands ? engine_->memory->tracker().accepts_next(*last_->strands, kEnd)
+                        : engine_->syntax->accepts_next(last_->readings(), kEnd);
 }
 
 void Matcher::rollback(size_t count) {
@@ -113,33 +170,28 @@ Matcher& Matcher::unbuilt_twin() {
 }
 
 std::string Matcher::forced_bytes(size_t limit) {
-  Syntax& syntax = *engine_->syntax;
-  std::string forced;
-  Readings readings(last_->readings().begin(), last_->readings().end()), tried, only;
-  auto takes_token = [&](const auto& terminal) {
-    return syntax.accepts_next(readings, terminal.first);
-  };
-  while (forced.size() < limit && std::ranges::none_of(engine_->token_terminals, takes_token)) {
-    int choice = -1;
-    for (int byte = 0; byte < 256; ++byte) {
-      auto moves = [&](const Reading& one) { return syntax.lexer.row(one.lexer)[byte] != Move{}; };
-      if (std::ranges::none_of(readings, moves)) continue;
-      syntax.feed(tried = readings, std::string(1, char(byte)));
-      if (!syntax.any_viable(tried)) continue;
-      if (std::exchange(choice, byte) >= 0) return forced;
-      only.swap(tried);
-    }
-    if (choice < 0) break;
-    forced += char(choice);
-    readings.swap(only);
+  if (is_finished()) return {};
+  if (Memory* memory = engine_->memory.get()) {
+    auto after = [&](const Strands& strands, std::string_view byte) {
+      return memory->after(strands, byte);
+    };
+    return forced_from(*last_->strands, memory->tracker(), *engine_, limit, after);
   }
-  return forced;
+  Syntax& syntax = *engine_->syntax;
+  auto after = [&](Readings readings, std::string_view byte) {
+    syntax.feed(readings, byte);
+    if (!syntax.any_viable(readings)) readings.clear();
+    return readings;
+  };
+  Readings readings(last_->readings().begin(), last_->readings().end());
+  return forced_from(std::move(readings), syntax, *engine_, limit, after);
 }
 
 std::optional<std::vector<Id>> Matcher::shortest_completion() {
   if (is_complete()) return std::vector<Id>();
   Matcher& twin = unbuilt_twin();
   Engine& engine = *twin.engine_;
+  if (engine.memory) return engine.memory->complete(*twin.last_->strands);
   if (!engine.completer) engine.completer.emplace(*engine.syntax, trie(), engine.token_terminals);
   return engine.completer->complete(twin.last_->readings());
 }
@@ -148,6 +200,9 @@ std::vector<std::string> Matcher::expected_terminals() {
   Matcher& twin = unbuilt_twin();
   Syntax& syntax = *twin.engine_->syntax;
   if (is_finished()) return {syntax.determiniser->terminals()[kEnd].label};
+  if (Memory* memory = twin.engine_->memory.get()) {
+    return expected_labels(memory->tracker(), *twin.last_->strands);
+  }
   return expected_labels(syntax, twin.last_->readings());
 }
 

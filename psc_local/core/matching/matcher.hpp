@@ -6,7 +6,14 @@
 
 namespace psc {
 
+class Memory;
+struct SiftedMask;
+struct Strand;
+
 struct Engine {
+  // Once the other fields are set. It does nothing unless the syntax has marks.
+  void add_memory();
+
   std::shared_ptr<Syntax> syntax;
   std::shared_ptr<const TokenTrie> trie;
   TokenTerminals token_terminals;  // kEnd comes first.
@@ -15,6 +22,7 @@ struct Engine {
   // Built tables hold what masks need and no more. Other questions go to this unbuilt engine.
   std::shared_ptr<Engine> unbuilt;
   std::optional<Completer> completer;
+  std::shared_ptr<Memory> memory;
 };
 
 class Matcher {
@@ -49,6 +57,7 @@ class Matcher {
 
     Reading only;
     std::unique_ptr<Readings> many;
+    std::unique_ptr<std::vector<Strand>> strands;  // The same readings, with their memory.
     Position* previous = nullptr;
     Id token = 0, count = 0, references = 1;
     bool finished = false;
@@ -57,6 +66,7 @@ class Matcher {
   static void release(Position* position);
   void find_mask();
   bool take(Id token, bool known_allowed);
+  bool take_with_memory(Id token);
   void push(Id token, bool finished);
   Matcher& unbuilt_twin();
 
@@ -64,6 +74,7 @@ class Matcher {
   Position* last_;
   Mask mask_;
   uint64_t mask_epoch_ = 0;
+  std::shared_ptr<SiftedMask> sifted_;
   Readings next_;
   std::unique_ptr<Matcher> twin_;  // Has taken some of this matcher's first tokens.
 };

@@ -2,7 +2,7 @@
 
 The rules allow a little too much. As a marked terminal is passed the core records it in a memory
 beside the stack, or refuses it. A container's rule starts with its opening terminal, and a
-member's rule holds its key.
+member's rule holds its key; each may be wrapped in a rule of its own, as for a capture.
 """
 
 from dataclasses import dataclass

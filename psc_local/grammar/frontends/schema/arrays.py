@@ -5,23 +5,50 @@ from decimal import Decimal
 from math import comb
 from typing import NamedTuple
 
-from psc_local.grammar.frontends.schema.limits import MAX_UNIQUE_SETS
 from psc_local.grammar.frontends.schema.output import Output, Symbols
 from psc_local.grammar.frontends.schema.scalars import spell_string
+from psc_local.grammar.frontends.schema.scarcity import may_run_out, scarce_strings
 from psc_local.grammar.frontends.schema.shapes import ArrayShape, Node, Values, lower_of
 from psc_local.grammar.intermediate.pattern import NOTHING
 
+_MOST_SETS = 2048
 
-def array_rules(output: Output, shape: ArrayShape) -> list[Symbols]:
+
+def array_rules(output: Output, shapes: tuple[ArrayShape, ...]) -> list[Symbols]:
+    """Arrays that are valid only by having a repeat are left out, unless no others are valid."""
+    rules = [rule for shape in shapes if not shape.refusal for rule in _rules(output, shape)]
+    for shape in () if rules else shapes:
+        if shape.refusal and not shape.unique and (own := _rules(output, shape)):
+            output.solver.drop(shape.refusal)
+            rules += own
+    return rules
+
+
+def _rules(output: Output, shape: ArrayShape) -> list[Symbols]:
     most = shape.most
     for index, node in enumerate((*shape.prefix, shape.rest)):
         if (most is None or index < most) and output.value(node) is None:
             most = lower_of(most, index)
     if most is not None and shape.least > most:
         return []
-    if shape.refusal:
-        output.solver.drop(shape.refusal)
-    unique = _needs_memory(output, shape, most)
+    if shape.unique is None or (most is not None and most < 2):
+        return _counted(output, shape, most)
+    is_uniform = not shape.prefix and not shape.tallies
+    if not (output.marked and is_uniform) and _has_few_sets(output, shape, most):
+        return _counted(output, shape, most, unique=True)
+    output.need_memory()
+    if not may_run_out(output.solver, shape):
+        return _counted(output.for_unique_items(None), shape, most)
+    # Where all items are of one set, it does not matter which of them come first.
+    scarce = None if is_uniform else scarce_strings(output.solver, shape)
+    name = output.nonterminal(_counted(output.for_unique_items(scarce), shape, most))
+    output.may_run_out.append(name)
+    return [(name,)]
+
+
+def _counted(
+    output: Output, shape: ArrayShape, most: int | None, unique: bool = False
+) -> list[Symbols]:
     if shape.tallies or unique:
         machine = _Machine(output, shape, most, unique)
         content = output.walk(machine.start, machine.steps, machine.can_end, "]")
@@ -42,22 +69,14 @@ def _items(output: Output, shape: ArrayShape, most: int | None) -> Symbols | Non
     return content
 
 
-def _needs_memory(output: Output, shape: ArrayShape, most: int | None) -> bool:
-    """Whether the grammar must remember the items so far, which it can for a few constants."""
-    if shape.unique is None or (most is not None and most < 2):
-        return False
+def _has_few_sets(output: Output, shape: ArrayShape, most: int | None) -> bool:
+    """Whether the rules can remember the items so far, which they can for a few constants."""
     items = [output.solver.values(node) for node in (*shape.prefix, shape.rest)[:most]]
     if not all(map(_is_finite, items)):
-        reason = "cannot be enforced unless the items are constants: booleans, null or an enum"
-        output.solver.drop(shape.unique.error("uniqueItems", reason))
         return False
     choices = len({identity for values in items for identity, _ in _constants(values)})
-    sizes = range(min(choices, most or choices, MAX_UNIQUE_SETS.bit_length()) + 1)
-    if sum(comb(choices, size) for size in sizes) > MAX_UNIQUE_SETS:
-        reason = f"over {choices} constants passes MAX_UNIQUE_SETS ({MAX_UNIQUE_SETS})"
-        output.solver.drop(shape.unique.error("uniqueItems", reason, limit=True))
-        return False
-    return True
+    sizes = range(min(choices, most or choices, _MOST_SETS.bit_length()) + 1)
+    return sum(comb(choices, size) for size in sizes) <= _MOST_SETS
 
 
 def _is_finite(values: Values) -> bool:

@@ -102,7 +102,6 @@ def read_object(solver: Solver, place: Place, holds: bool) -> Values:
         tuple(rules),
         (),
         *counts(place, "minProperties", "maxProperties"),
-        place,
     )
     if patterns.dropped and not holds:
         return Values(objects=ALL_VALUES.objects)
@@ -148,5 +147,5 @@ def objects_like(place: Place, shape: ObjectShape, holds: bool) -> Values:
     if shape.least:
         shapes += (ObjectShape(most=shape.least - 1),)
     if shape.most is not None:
-        shapes += (ObjectShape(least=shape.most + 1, counted=place),)
+        shapes += (ObjectShape(least=shape.most + 1),)
     return Values(objects=shapes)

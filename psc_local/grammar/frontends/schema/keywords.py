@@ -33,7 +33,8 @@ _LITERALS = {None: "null", True: "true", False: "false"}
 
 def read_type(solver: Solver, place: Place, holds: bool) -> Values:
     names = place.keywords["type"]
-    return _of_types(frozenset([names] if isinstance(names, str) else names), holds)
+    names = frozenset([names] if isinstance(names, str) else names)
+    return _of_types(names | {"null"} if place.is_nullable else names, holds)
 
 
 @lru_cache(maxsize=256)

@@ -21,8 +21,5 @@ MAX_COUNT = 1_000_000_000
 MAX_REMAINDERS = 20_000
 """States of the automaton for one multipleOf."""
 
-MAX_UNIQUE_SETS = 2048
-"""Sets of items that an array with uniqueItems can hold."""
-
 MAX_WHITESPACE = 64
 """Characters in one run of flexible whitespace."""

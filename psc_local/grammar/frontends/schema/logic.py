@@ -5,6 +5,7 @@ from functools import partial, reduce
 from typing import TypeAlias
 
 from psc_local.grammar.frontends.schema import containers, keywords, unevaluated
+from psc_local.grammar.frontends.schema.discriminated import read_conditionals
 from psc_local.grammar.frontends.schema.one_of import read_one_of
 from psc_local.grammar.frontends.schema.shapes import (
     ALL_VALUES,
@@ -28,6 +29,8 @@ Reader: TypeAlias = Callable[[Solver, Place, bool], Values]
 
 def read_subschema(solver: Solver, place: Place, holds: bool) -> Values:
     """Keywords are read in their written order, which sets the order of properties."""
+    if len(place.keywords) == 1 and "type" in place.keywords:  # As most are.
+        return keywords.read_type(solver, place, holds)
     readers: dict[Reader, str] = {}
     for keyword in place.keywords:
         if reader := _READERS.get(keyword):
@@ -45,6 +48,8 @@ def read_subschema(solver: Solver, place: Place, holds: bool) -> Values:
         except TooManyAlternativesError:
             solver.drop(too_many_alternatives(keyword, f"{place.pointer}/{keyword}"))
             rejected.append(ALL_VALUES)
+    if holds and place.is_nullable and "null" not in accepted.literals:
+        solver.idle_nullables.append(place.pointer)
     return accepted if holds else solver.join(rejected)
 
 
@@ -59,7 +64,10 @@ def _read_reference(keyword: str, solver: Solver, place: Place, holds: bool) -> 
 
 
 def _read_all_of(solver: Solver, place: Place, holds: bool) -> Values:
-    return _every(solver, [solver.accepted(p, holds) for p in place.children("allOf")], holds)
+    branches = place.children("allOf")
+    if holds:
+        return _every(solver, read_conditionals(solver, place, branches), holds)
+    return _every(solver, [solver.accepted(branch, holds) for branch in branches], holds)
 
 
 def _read_any_of(solver: Solver, place: Place, holds: bool) -> Values:

@@ -1,7 +1,8 @@
 """Conditions on numbers, as patterns over their decimal spelling.
 
-A number under any condition is spelled without an exponent, since with one the conditions are not
-regular. Each condition holds both for the exact decimal and for the double that it is read as.
+With an exponent, only bounds are regular, and only with one digit before the point. Any other
+number under a condition is spelled without one. Each condition holds both for the exact decimal
+and for the double that it is read as.
 """
 
 import math
@@ -10,7 +11,7 @@ from collections.abc import Iterable
 from decimal import Decimal
 from functools import lru_cache
 
-from psc_local.grammar.frontends.schema.scalars import Language, exactly
+from psc_local.grammar.frontends.schema.scalars import ANY, Language, Spans
 from psc_local.grammar.intermediate.pattern import (
     ANY_CHAR,
     ANY_TEXT,
@@ -25,6 +26,7 @@ from psc_local.grammar.intermediate.pattern import (
     Repeat,
     Text,
 )
+from psc_local.grammar.to_core.pattern_queries import count_texts
 
 _ZERO, _NINE, _POINT = ord("0"), ord("9"), ord(".")
 _DIGIT = Chars(((_ZERO, _NINE),))
@@ -37,12 +39,14 @@ _ZERO_FRACTION = Repeat(Concat((Text("."), Repeat(Text("0"), 1))), 0, 1)
 _MAGNITUDE = Concat((_WHOLE, _FRACTION))
 _INTEGER = Concat((_SIGN, _WHOLE))
 _DECIMAL = Concat((_SIGN, _MAGNITUDE))
-_EXPONENT = Concat(
-    (AnyOf((Text("e"), Text("E"))), Repeat(AnyOf((Text("+"), _MINUS)), 0, 1), _DIGITS)
-)
+_E = AnyOf((Text("e"), Text("E")))
+_EXPONENT = Concat((_E, Repeat(AnyOf((Text("+"), _MINUS)), 0, 1), _DIGITS))
 # Up to 15 digits survive being read as a double; so do integers, which are not read as one.
 _FAITHFUL = AnyOf((_INTEGER, Concat((_SIGN, AllOf((_MAGNITUDE, Repeat(ANY_CHAR, 0, 16)))))))
 _LARGEST_EXACT_INTEGER = 2**53
+_SMALLEST = math.ulp(0.0)
+_MANTISSA = Concat((Chars(((_ZERO + 1, _NINE),)), _FRACTION))
+_PLUS = Repeat(Text("+"), 0, 1)
 
 NUMBER = Concat((_DECIMAL, Repeat(_EXPONENT, 0, 1)))
 INTEGER = Language("that is an integer", _INTEGER, Concat((_INTEGER, _ZERO_FRACTION)))
@@ -77,16 +81,79 @@ def bound(limit: float, *, upper: bool, exclusive: bool) -> Language:
     least = -limit if upper else limit
     if abs(least) < _LARGEST_EXACT_INTEGER:
         least = math.nextafter(least, math.inf) if exclusive else least
-        return exactly(name, _beyond(least, upper))
+        pattern = _beyond(least, upper)
+        return Language(name, pattern, pattern, _span(least, upper))
     # Out here integers are denser than doubles, and a fraction would be rounded away.
     exact = int(plain_spelling(least))
     pattern = _beyond(max(exact, int(least)) + exclusive, upper)
     safe: Pattern = NOTHING
+    spans = _span(-math.inf, upper) if exact < 0 else ()
     if abs(exact) < sys.float_info.max:
         double = float(least)
         is_inside = double > least or (double == least and not exclusive)
-        safe = _beyond(double if is_inside else math.nextafter(double, math.inf), upper)
-    return Language(name, AllOf((pattern, AnyOf((_INTEGER, safe)))), _beyond(exact, upper))
+        double = double if is_inside else math.nextafter(double, math.inf)
+        safe = _beyond(double, upper)
+        is_short = int(plain_spelling(double)) < exact + exclusive
+        spans = _span(math.nextafter(double, math.inf) if is_short else double, upper)
+    return Language(name, AllOf((pattern, AnyOf((_INTEGER, safe)))), _beyond(exact, upper), spans)
+
+
+def _span(least: float, mirrored: bool) -> Spans:
+    return ((-math.inf, -least) if mirrored else (least, math.inf),)
+
+
+def spellings(language: Language) -> Pattern:
+    """The numbers of the language, with an exponent where that can be checked."""
+    if language is ANY:
+        return NUMBER
+    options = [
+        Concat((sign, _scientific(max(low, _SMALLEST), min(high, sys.float_info.max))))
+        for first, last in language.spans
+        for sign, low, high in ((Text(""), first, last), (_MINUS, -last, -first))
+        if high >= _SMALLEST and low <= sys.float_info.max
+    ]
+    return AnyOf((language.sure, *options)) if options else language.sure
+
+
+@lru_cache(maxsize=256)
+def _scientific(low: float, high: float) -> Pattern:
+    """The positive numbers in a range, with one digit before the point."""
+    (least, first), (most, last) = _normalised(low), _normalised(high)
+    above, below = _compare_digits(least, True), _compare_digits(most, False)
+    parts: list[tuple[tuple[Pattern, ...], int, int]] = [((above, below), first, last)]
+    if first < last:
+        parts = [((above,), first, first), ((), first + 1, last - 1), ((below,), last, last)]
+    return AnyOf(
+        tuple(
+            Concat((AllOf((_MANTISSA, *bounds)), _E, _exponents(start, end)))
+            for bounds, start, end in parts
+        )
+    )
+
+
+def _normalised(number: float) -> tuple[str, int]:
+    mantissa, _, exponent = format(Decimal(repr(number)).normalize(), "e").partition("e")
+    return mantissa, int(exponent)
+
+
+@lru_cache(maxsize=256)
+def _exponents(first: int, last: int) -> Pattern:
+    """Python pads them to two digits."""
+    options = []
+    for sign, low, high in ((_PLUS, max(first, 0), last), (_MINUS, max(-last, 1), -first)):
+        for width in (1, 2, 3):
+            ends = max(low, 100 if width == 3 else 0), min(high, 10**width - 1)
+            if ends[0] <= ends[1]:
+                least, most = (str(end).zfill(width) for end in ends)
+                digits = Repeat(_DIGIT, width, width)
+                within = (digits, _compare_digits(least, True), _compare_digits(most, False))
+                options.append(Concat((sign, AllOf(within))))
+    return AnyOf(tuple(options))
+
+
+def count_integers(language: Language, most: int) -> int:
+    """How many are surely in the language, up to `most`."""
+    return count_texts(AllOf((language.sure, _INTEGER, Not(Text("-0")))), most)
 
 
 def _beyond(least: float, mirrored: bool) -> Pattern:

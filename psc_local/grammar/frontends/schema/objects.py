@@ -2,11 +2,14 @@
 
 from typing import NamedTuple
 
+from psc_local.grammar.frontends.schema.members import Membership
 from psc_local.grammar.frontends.schema.output import Output, Symbols
-from psc_local.grammar.frontends.schema.scalars import spell_string
-from psc_local.grammar.frontends.schema.shapes import FALSE, Clause, ObjectShape, both, opposite
-from psc_local.grammar.frontends.schema.solver import Solver
+from psc_local.grammar.frontends.schema.rosters import roster_rules
+from psc_local.grammar.frontends.schema.shapes import FALSE, Node, ObjectShape
 from psc_local.grammar.frontends.schema.unnamed_members import Extras
+
+_MOST_SKIPS = 50_000
+"""Pairs of an optional member and a later one. The parser's table has an entry for each."""
 
 
 class _State(NamedTuple):
@@ -30,54 +33,75 @@ _Step = tuple[Symbols, _State]
 
 
 def object_rules(output: Output, shape: ObjectShape, close: bool) -> list[Symbols]:
-    return _Object(output, shape, close and shape.declared is not None).rules()
+    if shape.most is not None and shape.least > shape.most:
+        return []
+    membership = Membership(output.solver, shape, close)
+    if not output.any_order and not _needs_roster(output, membership):
+        return _Object(output, membership).rules()
+    output.need_memory()
+    return roster_rules(output, membership)
+
+
+def _needs_roster(output: Output, membership: Membership) -> bool:
+    shape, required = membership.shape, len(membership.required)
+    counts = shape.least > required or shape.most is not None
+    if output.marked and (membership.kinds or membership.clauses or counts):
+        return True
+    is_counted = shape.least > max(required, 1) or (shape.most or 0) > required + 1
+    if membership.kinds and is_counted:
+        return True  # The count depends on unnamed keys being distinct.
+    return (len(membership.names) - required) ** 2 // 2 > _MOST_SKIPS
 
 
 class _Object:
-    def __init__(self, output: Output, shape: ObjectShape, closed: bool) -> None:
+    def __init__(self, output: Output, membership: Membership) -> None:
         self._output = output
-        self._shape = shape
-        self._closed = closed
-        self._required = frozenset(shape.required)
-        self._wanted = self._required.union(shape.declared or ())
-        self._clauses = [c for c in shape.clauses if not _always_holds(output.solver, shape, c)]
-        self._names = self._ordered_names()
-        self._extras = Extras(output, shape, self._names, self._clauses, closed)
-
-    def _ordered_names(self) -> list[str]:
-        shape = self._shape
-        names = [*(shape.declared or ()), *shape.required, *shape.properties]
-        for clause in self._clauses:
-            names += [*clause.present, *clause.absent]
-        if shape.least > 1:
-            # Only named members are sure to be distinct, so name all that can be.
-            names += [name for rule in shape.rules for name in sorted(rule.spared.listed)]
-        return list(dict.fromkeys(names))
+        self._membership = membership
+        self._shape = membership.shape
+        self._clauses = membership.clauses
+        self._names = membership.names
 
     def rules(self) -> list[Symbols]:
         shape, output = self._shape, self._output
-        if shape.most is not None and shape.least > shape.most:
-            return []
-        output.solver.spend(len(self._names) * len(shape.rules) // 2)
+        if not self._clauses and not shape.least and shape.most is None:
+            return self._uncounted_rules()
         start = _State(0, frozenset(range(len(self._clauses))))
         states = [start]
         layers: list[dict[_State, list[_Step]]] = []
+        skips = 0
         for name, expired in zip(self._names, self._expiries(), strict=True):
             output.solver.spend(len(states) * (2 + len(self._clauses) // 4))
             layers.append({state: self._steps(name, state, expired) for state in states})
             reached = (state for steps in layers[-1].values() for _, state in steps)
             states = list(dict.fromkeys(reached))
-        fullest = max((state.members for state in states), default=shape.least)
+            skips += (len(states) - 1) * len(self._names)
+            if skips > 10 * _MOST_SKIPS:
+                output.need_memory()
+        extras = Extras(output, self._membership)
         rests = {
-            state: _Rest(
-                self._extras.symbols(*state, fullest),
-                state.members >= shape.least and not state.pending,
-            )
+            state: _Rest(extras.symbols(*state), state.members >= shape.least and not state.pending)
             for state in states
         }
         for layer in reversed(layers):
             rests = {state: self._rest(steps, rests) for state, steps in layer.items()}
         return output.enclosed("{}", *rests[start])
+
+    def _uncounted_rules(self) -> list[Symbols]:
+        """The usual object, which has only one state."""
+        output, membership = self._output, self._membership
+        members = [self._member(name, self._shape.value(name)) for name in self._names]
+        more, can_end = Extras(output, membership).symbols(0, frozenset()), True
+        for name, member in zip(reversed(self._names), reversed(members), strict=True):
+            after = member and output.after(more, can_end, "}")
+            if name in membership.required:
+                more, can_end = None, False
+            more = output.choice((member + after if member and after else None, more))
+        return output.enclosed("{}", more, can_end)
+
+    def _member(self, name: str, node: Node) -> Symbols | None:
+        output = self._output
+        value = self._membership.is_welcome(name) and node is not FALSE and output.value(node)
+        return (output.key(name), output.punctuation(":"), value) if value else None
 
     def _expiries(self) -> list[set[int]]:
         """For each name, the clauses that nothing after it can make hold."""
@@ -94,23 +118,17 @@ class _Object:
         shape, output = self._shape, self._output
         pending = sorted(state.pending)
         steps: list[_Step] = []
-        if state.members != shape.most and self._is_welcome(name):
+        if state.members != shape.most and self._membership.is_welcome(name):
             members = min(state.members + 1, max(shape.least, shape.most or 0))
             conditions = [(n, node) for n in pending for node in self._clauses[n].conditions(name)]
             for node, met in output.solver.split(shape.value(name), conditions):
-                if expired.isdisjoint(state.pending - met) and (value := output.value(node)):
-                    member = (output.texts([spell_string(name)]), output.mark(":"), value)
+                if expired.isdisjoint(state.pending - met) and (member := self._member(name, node)):
                     steps.append((member, _State(members, state.pending - met)))
-        if name not in self._required:
+        if name not in self._membership.required:
             left = frozenset(n for n in pending if name not in self._clauses[n].absent)
             if expired.isdisjoint(left):
                 steps.append(((), _State(state.members, left)))
         return steps
-
-    def _is_welcome(self, name: str) -> bool:
-        if not self._closed or name in self._wanted:
-            return True
-        return any(rule.invited and not rule.spared.has(name) for rule in self._shape.rules)
 
     def _rest(self, steps: list[_Step], rests: dict[_State, _Rest]) -> _Rest:
         options, can_end = [], False
@@ -121,12 +139,3 @@ class _Object:
             elif after := self._output.after(*rests[state], "}"):
                 options.append(member + after)
         return _Rest(self._output.choice(options), can_end)
-
-
-def _always_holds(solver: Solver, shape: ObjectShape, clause: Clause) -> bool:
-    solver.spend(1 + len(shape.required) // 4)
-    return any(shape.value(name) is FALSE for name in clause.absent) or any(
-        solver.is_void(both(shape.value(name), opposite(node)))
-        for name in shape.required
-        for node in clause.conditions(name)
-    )

@@ -122,12 +122,7 @@ class _Branches:
             if name not in shape.required and name not in self._required:
                 return None
             values = self._solver.peek(shape.value(name, Scalars.may_have))
-            if (
-                values.arrays
-                or values.objects
-                or values.numbers.language
-                or values.strings.language
-            ):
+            if not values.is_listed():
                 return None
             tags.update(values.literals, values.numbers.listed, values.strings.listed)
         return frozenset(tags)

@@ -22,6 +22,8 @@ from psc_local.grammar.intermediate.pattern import (
 )
 
 _SPACE = re.compile(r"\\[sS]")
+# Here a character may match whether or not it counts as a space.
+_SPACE_AND_THE_REST = re.compile(r"\\s.*\\S|\\S.*\\s|\.\|\\[sS]|\\[sS]\|\.")
 _NO_DISPUTED_SPACE = Repeat(Chars(invert_ranges(((0x1C, 0x1F), (0x85, 0x85), (0xFEFF, 0xFEFF)))))
 _MAY_MATCH_LESS = re.compile(r"\\[WDbB]|\[\^[^\]]*\\[wd]|\(\?<?!.*(?:[.$]|\\[wd])")
 _MAY_MATCH_MORE = re.compile(r"[.$]|\\[wWdDsSbB]")
@@ -42,7 +44,9 @@ def pattern_language(
 @lru_cache(maxsize=1024)
 def _language(regex: str, negated: bool) -> Language:
     sure = maybe = parse_regex(regex, dialect="ecma", mode="search")
-    if _SPACE.search(regex):
+    if _SPACE_AND_THE_REST.search(regex) and (other := _as_python(regex)):
+        sure = AllOf((sure, other))
+    elif _SPACE.search(regex):
         sure = AllOf((sure, _NO_DISPUTED_SPACE))
     if _MAY_MATCH_LESS.search(regex) and (other := _as_python(regex)):
         sure = AllOf((sure, other))

@@ -1,9 +1,10 @@
 """Sets of strings (by their decoded text) and of numbers and literals (by their spelling)."""
 
-import json
 import re
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from functools import reduce
+from json.encoder import encode_basestring, encode_basestring_ascii
+from typing import NamedTuple, TypeAlias
 
 from psc_local.errors import LimitError
 from psc_local.grammar.frontends.schema.limits import MAX_CONDITION_LENGTH
@@ -17,9 +18,11 @@ from psc_local.grammar.intermediate.pattern import (
     Text,
 )
 from psc_local.grammar.to_core.pattern_pool import PatternPool
-from psc_local.grammar.to_core.pattern_queries import fullmatch
+from psc_local.grammar.to_core.pattern_queries import count_texts, fullmatch
 
 _SURROGATE = re.compile("[\ud800-\udfff]")
+
+Spans: TypeAlias = tuple[tuple[float, float], ...]
 
 
 class Language(NamedTuple):
@@ -33,6 +36,8 @@ class Language(NamedTuple):
     """Reads after "a string" or "a number". Equal names mean equal languages."""
     sure: Pattern
     maybe: Pattern
+    spans: Spans = ()
+    """Of numbers: closed ranges that lie wholly in the language, so an exponent will do."""
 
 
 def exactly(name: str, pattern: Pattern) -> Language:
@@ -76,7 +81,24 @@ def matching(language: Language) -> Scalars:
 
 def spell_string(text: str) -> str:
     """The spelling of `json.dumps`, with the lone surrogates that UTF-8 cannot hold escaped."""
-    return json.dumps(text, ensure_ascii=not _is_text(text))
+    return encode_basestring(text) if _is_text(text) else encode_basestring_ascii(text)
+
+
+def count_strings(strings: Scalars, most: int) -> int:
+    """How many are surely in the set, up to `most`."""
+    language = strings.language
+    if language is None:
+        return min(len(strings.listed), most)
+    if language is ANY or _is_all_but_listed(language.sure):
+        return most
+    others = strings.listed - _select(strings.listed, language.sure)
+    return min(len(others) + count_texts(language.sure, most), most)
+
+
+def _is_all_but_listed(pattern: Pattern) -> bool:
+    if not isinstance(pattern, Not) or not isinstance(pattern.pattern, AnyOf):
+        return False
+    return all(isinstance(option, Text) for option in pattern.pattern.options)
 
 
 def intersect(first: Scalars, second: Scalars) -> Scalars:
@@ -155,9 +177,16 @@ def _combine(languages: Sequence[Language], word: str, kind: type[AllOf | AnyOf]
             f"MAX_CONDITION_LENGTH ({MAX_CONDITION_LENGTH} characters)"
         )
     sure = _flatten(kind, [language.sure for language in by_name.values()])
-    if all(language.sure is language.maybe for language in languages):
-        return exactly(name, sure)
-    return Language(name, sure, _flatten(kind, [language.maybe for language in by_name.values()]))
+    maybe = sure
+    if any(language.sure is not language.maybe for language in languages):
+        maybe = _flatten(kind, [language.maybe for language in by_name.values()])
+    spans = [language.spans for language in languages]
+    return Language(name, sure, maybe, reduce(_overlap, spans) if kind is AllOf else sum(spans, ()))
+
+
+def _overlap(first: Spans, second: Spans) -> Spans:
+    pairs = {(max(a, c), min(b, d)) for a, b in first for c, d in second}
+    return tuple(sorted((low, high) for low, high in pairs if low <= high))
 
 
 def _flatten(kind: type[AllOf | AnyOf], patterns: list[Pattern]) -> Pattern:

@@ -127,8 +127,6 @@ class ObjectShape:
     clauses: tuple[Clause, ...] = ()
     least: int = 0
     most: int | None = None
-    counted: Place | None = None
-    """The subschema that `least` comes from."""
 
     def size(self) -> int:
         return len(self.properties) + len(self.required) + len(self.rules) + len(self.clauses)
@@ -163,7 +161,6 @@ class ObjectShape:
             tuple(dict.fromkeys(self.clauses + other.clauses)),
             least,
             most,
-            self.counted if self.least == least else other.counted,
         )
 
 
@@ -186,6 +183,10 @@ class Values(NamedTuple):
     strings: Scalars = NO_SCALARS
     arrays: tuple[ArrayShape, ...] = ()
     objects: tuple[ObjectShape, ...] = ()
+
+    def is_listed(self) -> bool:
+        """Whether there are only listed scalars."""
+        return not (self.arrays or self.objects or self.numbers.language or self.strings.language)
 
     def count_listed(self) -> int:
         return len(self.numbers.listed) + len(self.strings.listed)

@@ -41,6 +41,8 @@ class Solver:
         self._read = read
         self._lenient = lenient
         self.dropped: dict[str, None] = {}
+        self.idle_nullables: list[str] = []
+        """The subschemas that say `nullable`, and yet refuse null."""
         self._steps = 0
         self._values: dict[frozenset[Term], Values] = {frozenset(): ALL_VALUES}
         self._void: dict[Node, bool] = {TRUE: False, FALSE: True}
@@ -53,6 +55,13 @@ class Solver:
         self._steps += steps
         if self._steps > MAX_STEPS:
             raise LimitError(f"the schema is too complex: it passes MAX_STEPS ({MAX_STEPS})")
+
+    @property
+    def is_exhausted(self) -> bool:
+        return self._steps > MAX_STEPS
+
+    def renew_steps(self) -> None:
+        self._steps = 0
 
     def drop(self, refusal: GrammarError) -> None:
         """Raise the refusal, unless the user asked to leave out what cannot be enforced."""
@@ -80,10 +89,12 @@ class Solver:
 
     def values(self, node: Node) -> Values:
         key = frozenset(node)
-        if key not in self._values:
+        values = self._values.get(key)
+        if values is None:
             self.spend(1 + len(node) // 8)
-            self._values[key] = self._read_term(node[0]) if len(node) == 1 else self._meet_all(node)
-        return self._values[key]
+            values = self._read_term(node[0]) if len(node) == 1 else self._meet_all(node)
+            self._values[key] = values
+        return values
 
     def _meet_all(self, node: Node) -> Values:
         known = self._values.get(frozenset(node[:-1]))

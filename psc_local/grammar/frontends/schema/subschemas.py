@@ -15,6 +15,7 @@ from psc_local.grammar.frontends.schema.argument_forms import (
 )
 
 REFERENCES = ("$ref", "$dynamicRef", "$recursiveRef")
+_NAMING = frozenset(("$schema", "$id", "id", "$ref"))
 
 
 class Place:
@@ -27,13 +28,15 @@ class Place:
         self.pointer = pointer
         self._children: dict[tuple[str | int, ...], Place] = {}
         self.root: Place = parent.root if parent else self
-        self.draft: int = _draft(self.schema, pointer, parent)
+        self.draft: int = parent.draft if parent else 2020
+        self.resource: Place = parent.resource if parent else self
+        self.uri: str = parent.uri if parent else ""
+        self.hides_siblings, self.identifier = False, ""
+        if _NAMING.isdisjoint(self.schema):
+            return
+        self.draft = _draft(self.schema, pointer, parent)
         self.hides_siblings = self.draft <= 7 and "$ref" in self.schema
         self.identifier = self._identifier()
-        self.resource: Place = self
-        self.uri = ""
-        if parent:
-            self.resource, self.uri = parent.resource, parent.uri
         if address := self.identifier.partition("#")[0]:
             self.resource, self.uri = self, _join(self.uri, address)
 
@@ -52,6 +55,11 @@ class Place:
                     shown = json.dumps(argument)[:40]
                     raise self.error(keyword, f"must be {form.description}, not {shown}")
         return found
+
+    @property
+    def is_nullable(self) -> bool:
+        """OpenAPI 3.0's way to add null to the `type` beside it."""
+        return self.schema.get("nullable") is True
 
     def child(self, *path: str | int) -> "Place":
         if path not in self._children:
