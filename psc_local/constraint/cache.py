@@ -29,6 +29,14 @@ def cached_classifiers() -> list[Path]:
     return sorted(classifier_folder().glob("*.psc"))
 
 
+def has_any_for(vocabulary_fingerprints: Iterable[str]) -> bool:
+    try:
+        names = " ".join(os.listdir(classifier_folder()))
+    except OSError:
+        return False
+    return any(f"-{key[:24]}.v{FORMAT_VERSION}.psc" in names for key in vocabulary_fingerprints)
+
+
 def clear_notes() -> None:
     """This also stops a build in the background."""
     folder = classifier_folder()

@@ -166,6 +166,8 @@ class Constraint:
             raise ClassifierError(
                 f"it was built for another grammar or other options ({stored.name!r})"
             )
+        if stored.grammar != own.grammar and own.kind == "json_schema":
+            return self._replace_outdated(path)
         self._engine = self._unbuilt.with_tables(classifier_file.decompress(compressed))
 
     def _replace_outdated(self, path: Path) -> None:
@@ -177,8 +179,10 @@ class Constraint:
                 self.build()
 
     def _load_cached(self) -> None:
-        path = self.cache_path
-        if not os.path.exists(path):
+        # The fingerprint is a tenth of the time that a new schema takes.
+        if not cache.has_any_for(self._vocabulary_keys) or not os.path.exists(
+            path := self.cache_path
+        ):
             return
         try:
             self._load(path, from_cache=True)

@@ -184,7 +184,11 @@ class Grammar(Composable):
             options["key_order"] = key_order
         spec = read_schema(document, **options)
         source = json.dumps(document, ensure_ascii=False, default=str)
-        grammar = cls(spec, "json_schema", source, options)
+        try:
+            grammar = cls(spec, "json_schema", source, options)
+        except GrammarError:
+            read_schema(document, **options, suspect=True)  # Names the contradiction, if any.
+            raise
         grammar.python_type = typed
         return grammar
 

@@ -1,7 +1,7 @@
 // Patterns and Syntax, for psc_local.grammar.
 #include "bindings/bindings.hpp"
+#include "memory/verdicts.hpp"
 #include "parsing/captures.hpp"
-#include "parsing/diagnosis.hpp"
 #include "repairing/repair.hpp"
 
 namespace psc {
@@ -192,11 +192,15 @@ void bind_grammar(nb::module_& module) {
       .def("__init__", make_syntax)
       .def("repair", repair)
       .def("example", example)
-      .def("matches", [](Syntax& self, nb::bytes text) { return matches(self, view(text)); })
+      .def("matches",
+           [](Syntax& self, nb::bytes text) {
+             return (self.marks ? matches_marked : matches)(self, view(text));
+           })
       .def("first_mismatch",
            [](Syntax& self,
               nb::bytes text) -> std::optional<std::pair<size_t, std::vector<std::string>>> {
-             auto mismatch = first_mismatch(self, view(text));
+             auto mismatch =
+                 (self.marks ? first_mismatch_marked : first_mismatch)(self, view(text));
              if (!mismatch) return std::nullopt;
              return std::pair(mismatch->offset, mismatch->expected);
            });

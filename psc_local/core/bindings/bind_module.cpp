@@ -45,6 +45,7 @@ NB_MODULE(_core, module) {
   nanobind::set_leak_warnings(false);
   nanobind::register_exception_translator(psc::translate);
   psc::bind_grammar(module);
+  psc::bind_memory(module);
   psc::bind_matcher(module);
   psc::bind_engine(module);
   psc::bind_sampler(module);

@@ -18,6 +18,7 @@ namespace nb = nanobind;
 void bind_grammar(nb::module_& module);
 void bind_engine(nb::module_& module);
 void bind_matcher(nb::module_& module);
+void bind_memory(nb::module_& module);
 void bind_sampler(nb::module_& module);
 
 // Sets the Python error for the exception that is being handled.

@@ -107,12 +107,15 @@ Determiniser::Route Determiniser::route(Id from, Id terminal) {
   std::priority_queue<Entry, std::vector<Entry>, std::greater<>> queue;
   FlatMap<Route> back;  // The step that led to each state, and the distance so far.
   back.insert(from, {{kNone, 0}, 0});
-  size_t bytes_before = bytes();
+  size_t nearest = kNone, states_before = 0, bytes_before = 0;
   if (Id left = estimate(from, terminal); left != kNone) queue.emplace(left, left, 0, from);
   while (!queue.empty()) {
     auto [total, left, arrival, state] = queue.top();
     queue.pop();
-    kSearchStates.check(back.size());
+    if (left < nearest) {  // The limits are on searching, not on going down a long minimum length.
+      std::tie(nearest, states_before, bytes_before) = std::tuple(left, back.size(), bytes());
+    }
+    kSearchStates.check(back.size() - states_before);
     kSearchBytes.check(bytes() - bytes_before);
     if (Id guard = left ? Patterns::kNothing : ending_guard(state, terminal)) {
       routes_.insert(pair_key(state, terminal), {{Lexer::kDead, guard}, 0});

@@ -12,6 +12,7 @@ from psc_local.grammar.intermediate.compose import rewrite_all
 from psc_local.grammar.intermediate.spec import GrammarSpec, Lexing, TokenSet
 from psc_local.grammar.to_core.dead_ends import DeadEnds, printable
 from psc_local.grammar.to_core.layout import END, FIRST_TERMINAL, Layout
+from psc_local.grammar.to_core.marking import Marking
 from psc_local.grammar.to_core.normalise import left_out, normalise
 from psc_local.grammar.to_core.operators import associate
 from psc_local.grammar.to_core.pattern_pool import NOTHING, PatternPool
@@ -47,6 +48,8 @@ class CompiledGrammar:
             terminals.append((made, terminal.priority, ignored, printable(terminal.label), *way))
             recipes.append((recipe, terminal.priority, ignored))
 
+        marking = Marking(enumerate((each.terminal for each in layout.terminals), FIRST_TERMINAL))
+        solid -= marking.unfillable(layout.rules, solid | self._nullable)
         self._rules, symbol_count = normalise(
             layout.rules, len(terminals), layout.symbol_count, self._nullable, solid
         )
@@ -58,6 +61,9 @@ class CompiledGrammar:
         self.core = _core.Syntax(pool.core, terminals, self._rules, symbol_count)
         if not _is_lexed_one_way(spec):
             self._recipe.append([row[4:] for row in terminals])
+        if marks := marking.describe(self._rules):
+            _core.set_marks(self.core, *marks)
+            self._recipe.append(marks)
         self.dead_ends = DeadEnds(self.core, layout, pool.has_conditions)
         if self.dead_ends.repairs:
             self._recipe.append(self.dead_ends.repairs)
