@@ -2,6 +2,7 @@
 
 from psc_local.constraint.constraint import Constraint
 from psc_local.errors import GenerationError, InputError
+from psc_local.generation.avoiding import Avoided
 from psc_local.generation.context import Context
 from psc_local.generation.draft import ConstrainedDraft, Draft
 from psc_local.generation.formats import language_of, opening_fence
@@ -10,7 +11,7 @@ from psc_local.generation.loaded import LoadedModel
 from psc_local.generation.options import Options
 from psc_local.generation.pass_costs import PassCosts
 from psc_local.generation.runaways import Runaways
-from psc_local.generation.writing import Avoided, Writer
+from psc_local.generation.writing import Writer
 from psc_local.grammar.grammar import Grammar
 
 

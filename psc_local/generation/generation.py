@@ -10,6 +10,7 @@ from time import perf_counter
 from psc_local.constraint.background import SLOW_MASK_SECONDS, build_if_worth_it
 from psc_local.constraint.constraint import Constraint
 from psc_local.errors import CancelledError, InputError
+from psc_local.generation.avoiding import Avoided
 from psc_local.generation.captured import Captured
 from psc_local.generation.context import Context
 from psc_local.generation.draft import Draft
@@ -22,7 +23,6 @@ from psc_local.generation.results import NO_TOKEN, Answer, Ending, Step
 from psc_local.generation.sampling import Sampling
 from psc_local.generation.stops import until_stop
 from psc_local.generation.thinking import think
-from psc_local.generation.writing import Avoided
 from psc_local.grammar.captures import Captures
 from psc_local.grammar.grammar import Grammar
 

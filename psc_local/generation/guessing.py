@@ -8,6 +8,7 @@ from typing import TypeAlias
 
 from psc_local import _core
 from psc_local.engines.backend import Tokens
+from psc_local.errors import DeadEndError
 from psc_local.generation.context import Guesses
 from psc_local.generation.draft import Draft
 from psc_local.generation.pass_costs import PassCosts
@@ -54,20 +55,22 @@ class Guesser:
             if place >= len(tokens):
                 break
             is_right = tokens[place] == token
-            record[:] = record[0] * _FADING + is_right, record[1] * _FADING + 1
+            record[0], record[1] = record[0] * _FADING + is_right, record[1] * _FADING + 1
             if not is_right:
                 break
         self._expected.clear()
-        known = min(self._known, len(tokens))
-        self._lookup.truncate(known)
-        for token in tokens[known:]:
+        if self._known > len(tokens):
+            self._known = len(tokens)
+            self._lookup.truncate(self._known)
+        while self._known < len(tokens):
+            token = tokens[self._known]
             self._lookup.push(token, self._spellings[token])
-        self._known = len(tokens)
+            self._known += 1
 
     def guess(self, tokens: Tokens, draft: Draft, room: int) -> Guesses:
         """A right guess saves a pass but for a token's cost, and a wrong one wastes that much."""
         self.follow(tokens)
-        most, token_cost = min(self._most, room), self._costs.token_cost
+        most, token_cost = self._most if self._most < room else room, self._costs.token_cost
         guesses: list[tuple[int, bool]] = []
         ahead, chance = draft, 1.0
         while len(guesses) < most and (proposal := self._propose(ahead)):
@@ -86,6 +89,7 @@ class Guesser:
                 break
             guesses += [(one, False) for one in run[:-1]] + [(run[-1], True)]
         if ahead is not draft:
+            self._lookup.truncate(self._known)
             draft.mask_seconds += ahead.mask_seconds
         return guesses
 
@@ -120,7 +124,10 @@ class Guesser:
                 return run, False
             if ahead.needs_the_model():
                 break
-            ahead.compute_mask()
+            try:
+                ahead.compute_mask()
+            except DeadEndError:
+                return run, False
             if ahead.is_over():
                 return run, False
             token = ahead.forced_token()

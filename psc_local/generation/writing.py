@@ -5,10 +5,11 @@ starts, and meanwhile a helper confirms that the answer can still be closed, mak
 and computes the next mask. Steps are handed out between passes, and so run a little behind.
 """
 
-from collections.abc import Generator, Iterator, Sequence
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Generator, Iterator
+from contextlib import suppress
 
+from psc_local.errors import DeadEndError
+from psc_local.generation.avoiding import Avoided
 from psc_local.generation.context import Context, Guesses
 from psc_local.generation.draft import Draft, Refusal
 from psc_local.generation.guessing import Guesser
@@ -21,20 +22,6 @@ CLOSING_MARGIN = 32
 MAX_REPLACEMENTS = 8
 # With no more to spare than this, a token is confirmed before the model goes on from it.
 _TIGHT_TOKENS = 12
-
-
-@dataclass(frozen=True, slots=True)
-class Avoided:
-    """Texts that must not begin at this many bytes into the answer."""
-
-    offset: int = 0
-    texts: Sequence[bytes] = ()
-
-    def may_come(self, data: bytearray) -> bool:
-        return any(text.startswith(data[self.offset :]) for text in self.texts)
-
-    def has_come(self, data: bytearray) -> bool:
-        return any(data.startswith(text, self.offset) for text in self.texts)
 
 
 class Writer:
@@ -60,7 +47,10 @@ class Writer:
         self._steps: list[Step] = []
         self._unconfirmed: Prediction | None = None
         self._was_refused = False
+        self._confirms_later = False
         self._has_sampled = False
+        self._has_looked = False
+        self._guesses: Guesses = ()
         self._waited = 0.0
         self._position: tuple[tuple[str, ...], int] | None = None
 
@@ -90,13 +80,14 @@ class Writer:
                     return Ending.TRUNCATED
                 if (token := draft.forced_token()) is not None and self._write_forced(token):
                     continue
-                self._adjust_mask()
+                self._prepare_choice()
             if context.logits is None:
                 context.drop_logits()
                 yield from self._hand_out()
-                guesses = self._guess()
-                work = partial(self._catch_up, looks_first, guesses)
-                context.run(guesses, work if guesses or not looks_first else None)
+                self._has_looked, self._guesses = looks_first, self._guess()
+                context.run(
+                    self._guesses, self._catch_up if self._guesses or not looks_first else None
+                )
                 if self._unconfirmed:
                     self._undo()
                     continue
@@ -108,7 +99,7 @@ class Writer:
                 return self.ending
             if not self._left:
                 return Ending.TRUNCATED if draft.closing is None else Ending.CLOSED_EARLY
-            if self._can_confirm_later():
+            if self._confirms_later:
                 self._take(token)
                 self._unconfirmed = prediction
             elif ending := self._write_with_care(token, prediction):
@@ -117,7 +108,7 @@ class Writer:
     def _can_confirm_later(self) -> bool:
         """A late refusal costs two passes, and the first token should not wait for one."""
         is_first, self._has_sampled = not self._has_sampled, True
-        if self._avoided and not self._avoided.may_come(self._draft.data):
+        if self._avoided and not self._avoided.may_come(self._draft):
             self._avoided = None
         closing = self._draft.closing
         is_tight = closing is not None and self._left - len(closing) <= _TIGHT_TOKENS
@@ -137,20 +128,22 @@ class Writer:
         self._waited += draft.mask_seconds - before
         return guesses
 
-    def _catch_up(self, has_looked: bool, guesses: Guesses) -> None:
+    def _catch_up(self) -> None:
         """The helper's work during a pass."""
-        if not has_looked:
+        if not self._has_looked:
             if not self._confirm():
                 return
             self._look()
-            self._adjust_mask()
-        if guesses:
-            self._draft.foresee(token for token, _ in guesses)
+            self._prepare_choice()
+        if self._guesses:
+            with suppress(DeadEndError):  # The model may never go there.
+                self._draft.foresee(token for token, _ in self._guesses)
 
-    def _adjust_mask(self) -> None:
+    def _prepare_choice(self) -> None:
         self._draft.adjust_mask_for_sampling()
         if self._runaways:
             self._runaways.narrow()
+        self._confirms_later = self._can_confirm_later()
 
     def _look(self) -> None:
         self._draft.compute_mask()
@@ -203,9 +196,11 @@ class Writer:
     def _write_with_care(self, choice: int, prediction: Prediction) -> Ending | None:
         """The model's choice or a runner-up after which the answer can be closed; else its end."""
         context, draft = self._context, self._draft
-        token: int | None = self._first_not_avoided(choice)
-        if token is not None and draft.is_ended_by(token):
-            return self.ending
+        token: int | None = choice
+        if self._avoided:
+            token = self._avoided.other_than(choice, context, draft)
+            if draft.is_ended_by(token):
+                return self.ending
         for _ in range(MAX_REPLACEMENTS):
             if token is None or draft.is_ended_by(token):
                 break
@@ -227,17 +222,6 @@ class Writer:
             self._try(token)
             self._record(self._unasked() if number else prediction, closing=True)
         return Ending.CLOSED_EARLY
-
-    def _first_not_avoided(self, choice: int) -> int:
-        token: int | None = choice
-        while self._avoided and token is not None and not self._draft.is_ended_by(token):
-            self._draft.take(token)
-            has_come = self._avoided.has_come(self._draft.data)
-            self._draft.undo()
-            if not has_come:
-                break
-            token = self._context.rule_out(token)
-        return choice if token is None else token
 
     def _unasked(self) -> Prediction:
         count = self._context.logprobs
