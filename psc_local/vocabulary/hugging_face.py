@@ -75,8 +75,9 @@ def _configured_special_tokens(path: Path) -> set[str]:
         found = [t for t in config.get("added_tokens_decoder", {}).values() if t.get("special")]
         for key, value in config.items():
             if _SPECIAL_TOKEN_KEYS.fullmatch(key) and isinstance(value, str | list | dict):
-                named = isinstance(value, dict) and "content" not in value
-                found += value.values() if named else value if isinstance(value, list) else [value]
+                if isinstance(value, dict) and "content" not in value:
+                    value = list(value.values())
+                found += value if isinstance(value, list) else [value]
         return {token["content"] if isinstance(token, dict) else token for token in found}
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
         raise VocabularyError(f"{path} is not a valid tokenizer config ({error!r:.100})") from error

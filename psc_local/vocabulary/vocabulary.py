@@ -12,6 +12,7 @@ import numpy as np
 
 from psc_local import _core
 from psc_local.errors import VocabularyError
+from psc_local.short_install import require_llama
 from psc_local.vocabulary.hugging_face import read_transformers, stop_tokens
 from psc_local.vocabulary.tokenizer_json import Serialisable, read_tokenizer
 
@@ -46,6 +47,7 @@ class Vocabulary:
     @classmethod
     def from_gguf(cls, path: str | os.PathLike[str]) -> "Vocabulary":
         """The vocabulary of a GGUF file, read without its weights."""
+        require_llama()
         from psc_local.engines.llama.tokens import read_gguf
 
         return cls(*read_gguf(Path(path).expanduser()))

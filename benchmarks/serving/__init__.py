@@ -1,0 +1,1 @@
+"""psc-local inside vLLM, SGLang and transformers. `inside/` runs in the engines' environments."""

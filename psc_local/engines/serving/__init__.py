@@ -1,0 +1,1 @@
+"""What the back ends of vLLM and SGLang share. It imports neither."""
