@@ -15,6 +15,7 @@ from psc_local.errors import (
     PscError,
     VocabularyError,
 )
+from psc_local.short_install import has_llama, missing_class
 
 if TYPE_CHECKING:
     from psc_local._core import Matcher, apply_bitmask, fill_bitmasks
@@ -75,6 +76,8 @@ if not TYPE_CHECKING:  # Type checkers would otherwise accept any name.
     def __getattr__(name: str) -> object:
         for home, names in _HOMES.items():
             if name in names:
+                if home == "generation" and not has_llama():
+                    return missing_class(name)
                 globals()[name] = getattr(importlib.import_module(f"psc_local.{home}"), name)
                 return globals()[name]
         raise AttributeError(f"module 'psc_local' has no attribute {name!r}")

@@ -5,6 +5,7 @@ import importlib
 
 from psc_local.cli import status
 from psc_local.cli.options import add_chat_template_option, add_model_option
+from psc_local.short_install import require_llama
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -16,6 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    require_llama()
     tui = importlib.import_module("psc_local.tui")
     tui.run(model=args.model, grammar=args.grammar, chat_template=args.chat_template)
     return status.OK

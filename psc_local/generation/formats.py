@@ -11,6 +11,7 @@ _INTRODUCTIONS = {
     "regex": "Answer with nothing but text that matches this regular expression:",
     "choice": "Answer with nothing but one of these:",
     "lark": "Answer with nothing but text that follows this Lark grammar:",
+    "structural_tag": "Answer with nothing but text in the format of this structural tag:",
     "gbnf": "Answer with nothing but text that follows this GBNF grammar:",
     "composed": "Answer in just this form. Write quoted text as it is, without the quotes:",
 }

@@ -3,7 +3,7 @@
 import json
 import logging
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from functools import cache, cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
@@ -123,6 +123,17 @@ class Grammar(Composable):
 
         given = {key: value for key, value in options.items() if value is not None}
         return cls(read_lark(text, path, **given), "lark", text, given)
+
+    @classmethod
+    def from_structural_tag(cls, tag: object, *, special_tokens: Collection[str] = ()) -> "Grammar":
+        """An XGrammar structural tag: a dict, its JSON text or XGrammar's own model.
+
+        Where its fixed strings spell one of `special_tokens`, they mean that token.
+        """
+        from psc_local.grammar.frontends.structural_tag import read_structural_tag, tag_text
+
+        text = tag_text(tag)
+        return cls(read_structural_tag(text, special_tokens), "structural_tag", text)
 
     @classmethod
     def from_gbnf(cls, text: str) -> "Grammar":

@@ -7,13 +7,12 @@ from typing import TYPE_CHECKING, Any
 from psc_local import paths
 from psc_local.errors import InputError
 from psc_local.grammar.file_names import names_schema
+from psc_local.grammar.schema_defaults import GENERATING_SCHEMA_OPTIONS as GENERATING_SCHEMA_OPTIONS
 from psc_local.suggest import suggest
 
 if TYPE_CHECKING:
     from psc_local.grammar.grammar import Grammar
 
-# With fixed spacing whole keys are forced, and need no sampling.
-GENERATING_SCHEMA_OPTIONS = {"close_objects": True, "whitespace": "spaced"}
 DATABASE_SUFFIXES = (".db", ".db3", ".sqlite", ".sqlite3", ".sql")
 
 
