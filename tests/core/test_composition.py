@@ -141,7 +141,7 @@ def test_special_tokens():
 
 def test_an_answer_has_its_captures_while_it_streams():
     grammar = Grammar.until("=>", capture="why") + Grammar.from_regex("[0-9]+").capture("n")
-    generation = Model(ScriptedBackend("a=b=>42<|end|>")).stream("?", grammar)
+    generation = Model(ScriptedBackend("a=b=>42")).stream("?", grammar)
     seen = [generation.captures.get("why") for _ in generation]
     assert seen[:4] == ["a", "a", "a=b", "a=b"]
     assert generation.answer.captures == {"why": "a=b", "n": "42"}

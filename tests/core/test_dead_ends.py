@@ -131,6 +131,15 @@ def test_bundled_grammars_need_no_repair(name):
     assert not any(yields or unbeaten for _, yields, unbeaten, _ in compiled.dead_ends.repairs)
 
 
+def test_a_guard_counts_only_where_its_terminal_can_have_come():
+    """After "a-" the keyword cannot end, but there it is only one name among others."""
+    grammar = Grammar.from_lark(
+        '// psc: reserved\nstart: "k" NAME | NAME "-" (NAME | "k") NAME | JOINED\n'
+        'NAME: /[a-z]+/\nJOINED: /a-k(?![a-z])/\n%ignore " "'
+    )
+    assert grammar.matches("k x") and not grammar.matches("kx")
+
+
 def test_a_completion_is_found_among_many_parses(byte_vocabulary):
     grammar = Grammar.from_gbnf(
         'root ::= x | y*\nx ::= (root "c" root "ab"){1,3} | "ab"\ny ::= x{0,2} | "b" | "a"'

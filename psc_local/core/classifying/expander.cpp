@@ -146,9 +146,14 @@ Id Expander::unite(std::vector<Id> duties) {
   auto& lists = found_.scans.duties;
   sort_unique(duties);
   return found_.unions.memoised(lists.intern(duties), [&] {
-    std::vector<Id> united;
-    for (Id duty : duties) append(united, lists[duty]);
-    sort_unique(united);
+    // Those of an ambiguous grammar are long and much alike.
+    std::ranges::sort(duties, {}, [&](Id duty) { return lists[duty].size(); });
+    std::vector<Id> united, next;
+    for (Id duty : duties) {
+      next.resize(united.size() + lists[duty].size());
+      next.erase(std::ranges::set_union(united, lists[duty], next.begin()).out, next.end());
+      united.swap(next);
+    }
     return lists.intern(united);
   });
 }

@@ -105,6 +105,24 @@ void Finishing::settle() {
   } while (proved_ != assumed_);
 }
 
+bool Finishing::may_come(const Blockage& blockage, Id state) {
+  if (blockage.after.empty()) return true;
+  auto [known, added] = ending_with_.try_emplace(blockage.after, below_.size());
+  if (!added) return known->second[state];
+  std::vector<bool> ends(syntax_.items.symbol_count);
+  for (Id terminal : blockage.after) ends[terminal] = true;
+  for (bool changed = true; std::exchange(changed, false);) {
+    for (const Rule& rule : syntax_.items.rules) {
+      if (ends[rule.nonterminal] || !ends[rule.symbols.back()]) continue;
+      changed = ends[rule.nonterminal] = true;
+    }
+  }
+  for (const Transition& one : transitions_) {
+    if (ends[one.symbol]) known->second[one.target] = true;
+  }
+  return known->second[state];
+}
+
 Finishing::Verdict Finishing::judge(const std::set<Blockage>& running,
                                     const std::set<Blockage>& written) {
   Id terminal_count = syntax_.table.terminal_count();
@@ -134,7 +152,7 @@ Finishing::Verdict Finishing::judge(const std::set<Blockage>& running,
   // `state` is the one that shifts the terminal, or kNone if it is skipped.
   auto check = [&](Id state, Id terminal, Kinds safe) {
     for (auto [kind, blockage] : blockages[terminal]) {
-      if (kind & safe) continue;
+      if (kind & safe || (state != kNone && !may_come(*blockage, state))) continue;
       auto serves = [&](Id other) { return state != kNone && is_safe(state, other); };
       if (std::ranges::any_of(blockage->alongside, serves)) continue;
       ++verdict.unsure;

@@ -32,11 +32,14 @@ class Finishing {
   Kinds finishable(Id state, Id target);
   Kinds at_depth(Id state, Id depth, Id nonterminal);
   void settle();
+  bool may_come(const Blockage& blockage, Id state);
 
   const Syntax& syntax_;
   std::vector<Transition> transitions_;  // Sorted.
   FlatMap<Id> numbers_;                  // Of transitions, by state and symbol.
   std::vector<std::vector<Id>> below_;   // By state.
+  std::map<std::vector<Id>, std::vector<bool>>
+      ending_with_;  // The states that terminals can lead to.
   std::vector<std::vector<Id>> kinds_;
   Kinds all_ = 0;
   std::vector<Kinds> leading_to_;        // By symbol and the kind after it: the kinds before it.

@@ -43,10 +43,11 @@ class OverlapFinder {
     for (auto& [place, blocked] : blocked_) {
       auto [choice, written] = place;
       sort_unique(blocked);
-      Blockage blockage{terminal_of(choice), blocked, {}};
+      Blockage blockage{terminal_of(choice), blocked, {}, {}};
       if (written) found_.written.insert(blockage);
       if (written && terminals_[blockage.terminal].pattern) continue;
       blockage.alongside = alongside_[choice];
+      blockage.after = terminals_before(choice);
       found_.running.insert(std::move(blockage));
     }
     return std::move(found_);
@@ -83,16 +84,19 @@ class OverlapFinder {
   void go_on(Id top, Ending ended) {
     Id start = lexer_.start(top, ended.guard);
     Summary summary = summarise(start);
-    if (ended.guard != kNoGuard && compared_.insert(pair_key(ended.terminal, start)).second) {
+    bool is_new = compared_.insert(pair_key(ended.terminal, start)).second;
+    if (is_new) before_[summary.choices].push_back(ended.terminal);
+    if (is_new && ended.guard != kNoGuard) {
       Ids unguarded = lists_[summarise(lexer_.start(top, kNoGuard)).outcomes];
       for (Id ending : lists_[summary.outcomes]) {
         if (std::ranges::binary_search(unguarded, ending)) continue;
         found_.limiting.emplace(ended.terminal, endings_[ending][0].terminal);
       }
     }
-    if (!started_.insert(pair_key(top, start)).second) return;
     for (bool written : {false, true}) {
-      for (Id choice : lists_[written ? split(summary.outcomes) : summary.choices]) {
+      Id choices = written ? split(summary.outcomes) : summary.choices;
+      if (!spread_.insert(pair_key(top * 2 + written, choices)).second) continue;
+      for (Id choice : lists_[choices]) {
         Id terminal = terminal_of(choice);
         if (terminals_[terminal].ignored && !written) visit({top, choice, false});
         if (!shifted_.find(pair_key(written, choice)) && !table_.actions(top, terminal).empty()) {
@@ -102,6 +106,16 @@ class OverlapFinder {
     }
   }
 
+  std::vector<Id> terminals_before(Id choice) const {
+    std::vector<Id> found;
+    for (const auto& [choices, terminals] : before_) {
+      if (std::ranges::binary_search(lists_[choices], choice)) append(found, terminals);
+    }
+    sort_unique(found);
+    if (std::ranges::any_of(found, [&](Id one) { return terminals_[one].ignored; })) found.clear();
+    return found;
+  }
+
   void judge(Place place) {
     Followers all{0, false};
     for (Id ending : lists_[place.choice]) {
@@ -109,6 +123,9 @@ class OverlapFinder {
       all = {unite(all.terminals, own.terminals), all.may_end || own.may_end};
     }
     Id terminal = terminal_of(place.choice);
+    const Id question[] = {terminal, table_.lookahead(place.top), all.terminals, all.may_end};
+    if (const bool* is_clear = clear_.find(lists_.intern(question)); is_clear && *is_clear) return;
+    bool& is_clear = *clear_.insert(lists_.intern(question), true).first;
     auto& follows = found_.follows[terminal];
     follows.resize(terminals_.size());
     for (Id next : table_.lookahead_terminals(table_.lookahead(place.top))) {
@@ -120,6 +137,7 @@ class OverlapFinder {
         follows[next] = true;
         continue;
       }
+      is_clear = false;
       blocked_[{place.choice, place.written}].push_back(next);
       if (!holds(followers(place.top, kNoGuard))) {
         found_.hidden.try_emplace({terminal, next}, place.top);
@@ -164,10 +182,12 @@ class OverlapFinder {
         }
       } else {
         for (Ending ending : determiniser_.endings(state)) own.push_back(ending_id(ending));
-        for (Edge edge : determiniser_.character_edges(state)) {
-          if (!edges.empty() && edges.back() == std::pair(state, edge.target)) continue;
-          edges.emplace_back(state, edge.target);
-          summaries_.resize(lexer_.states.size());
+        std::vector<Edge> steps = determiniser_.character_edges(state);
+        summaries_.resize(lexer_.states.size());
+        last_source_.resize(lexer_.states.size());
+        for (Edge edge : steps) {
+          if (std::exchange(last_source_[edge.target], state) == state) continue;
+          if (edge.target != state) edges.emplace_back(state, edge.target);
           if (summaries_[edge.target].outcomes != kNone) continue;
           summaries_[edge.target].outcomes = 0;
           states.push_back(edge.target);
@@ -240,12 +260,14 @@ class OverlapFinder {
   Interner<Id> lists_;
   std::vector<Id> united_;
   std::vector<Summary> summaries_;  // By lexer state.
+  std::vector<Id> last_source_;     // By lexer state, so that an edge to it is listed once.
   size_t state_count_ = 0;
   FlatMap<Id> unions_, splits_;
   FlatMap<Followers> followers_;
-  KeySet visited_, shifted_, started_, compared_, noted_;
+  KeySet visited_, shifted_, spread_, compared_, noted_, clear_;
   std::map<std::pair<Id, bool>, std::vector<Id>> blocked_;  // By choice, and whether written.
   std::map<Id, std::vector<Id>> alongside_;                 // By choice.
+  std::map<Id, std::vector<Id>> before_;  // By a list of choices: the terminals that lead to it.
   std::vector<Place> work_;
   Overlaps found_;
 };

@@ -13,6 +13,7 @@ struct Blockage {
   Id terminal;
   std::vector<Id> blocked;
   std::vector<Id> alongside;  // Terminals that the text so far could always become instead.
+  std::vector<Id> after;      // The terminals that it comes right after; none if any may be.
   auto operator<=>(const Blockage&) const = default;
 };
 

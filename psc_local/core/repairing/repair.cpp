@@ -141,7 +141,7 @@ class Repairer {
   // Applies as few remedies as do all that can be done. Returns false if none helps.
   bool mend(size_t unsure) {
     std::map<Remedy, std::set<TerminalPair>> remedies;
-    for (const auto& [terminal, blocked, alongside] : overlaps_.running) {
+    for (const auto& [terminal, blocked, alongside, after] : overlaps_.running) {
       for (Id next : blocked) {
         if (auto found = remedy({terminal, next})) remedies[*found].emplace(terminal, next);
       }
@@ -201,7 +201,7 @@ class Repairer {
       if (listed.insert(pair.second).second)
         report_.hidden.emplace_back(pair.second, winner(top, pair.second));
     }
-    for (const auto& [terminal, blocked, alongside] : overlaps_.written) {
+    for (const auto& [terminal, blocked, alongside, after] : overlaps_.written) {
       for (Id next : blocked) {
         if (!overlaps_.follows[terminal][next] && !listed.contains(next))
           report_.apart.emplace_back(terminal, next);

@@ -20,12 +20,12 @@ class PatternPool:
         """The steps taken, each naming earlier ones by index: the patterns as plain data."""
         self.has_conditions = False
         self._steps: dict[int, int] = {}
-        self._ids: list[int] = []
+        self._ids: list[int | p.Ranges] = []  # A class waits, as it may be joined with others.
         self._alive: list[p.Pattern] = []  # So that no other object takes their identity.
 
     def add(self, root: p.Pattern) -> int:
         """The core's id for the pattern."""
-        return self._ids[self.step(root)]
+        return self._id(self.step(root))
 
     def step(self, root: p.Pattern) -> int:
         """The pattern's index in the recipe."""
@@ -41,15 +41,27 @@ class PatternPool:
                 waiting += missing
                 continue
             indices = [steps[id(part)] for part in parts]
-            made, details = self._make(pattern, [self._ids[index] for index in indices])
+            made, details = self._make(pattern, indices)
             steps[id(pattern)] = len(self._ids)
             self._ids.append(made)
             self._alive.append(pattern)
             self.recipe.append((type(pattern).__name__, details, indices))
         return steps[id(root)]
 
-    def _make(self, pattern: p.Pattern, parts: list[int]) -> tuple[int, object]:
-        core = self.core
+    def _id(self, index: int) -> int:
+        made = self._ids[index]
+        if not isinstance(made, int):
+            made = self._ids[index] = self.core.chars(made)
+        return made
+
+    def _make(self, pattern: p.Pattern, indices: list[int]) -> tuple[int | p.Ranges, object]:
+        if isinstance(pattern, p.Chars):
+            return pattern.ranges, pattern.ranges
+        if isinstance(pattern, p.AnyOf):
+            classes = [made for at in indices if not isinstance(made := self._ids[at], int)]
+            if classes and len(classes) == len(indices):
+                return p.merge_ranges(span for ranges in classes for span in ranges), None
+        core, parts = self.core, [self._id(index) for index in indices]
         match pattern:
             case p.Text():
                 return core.text(pattern.text), pattern.text
@@ -57,8 +69,6 @@ class PatternPool:
                 return core.concat(parts), None
             case p.AnyOf():
                 return core.any_of(parts), None
-            case p.Chars():
-                return core.chars(pattern.ranges), pattern.ranges
             case p.Repeat(least=least, most=most):
                 if max(least, most or 0) > MAX_COUNT:
                     raise LimitError(f"past the limit of {MAX_COUNT} repetitions")
