@@ -11,9 +11,10 @@ from psc_local.generation.loaded import LoadedModel
 from psc_local.generation.options import Options
 from psc_local.generation.prompt import Message, Prompt
 from psc_local.generation.results import Answer, Ending, Step
+from psc_local.grammar.captures import Captures
 from psc_local.grammar.grammar import Grammar
 from psc_local.tools.choice import read_choice
-from psc_local.tools.definitions import read_tools
+from psc_local.tools.definitions import lower_tools
 from psc_local.tools.reading import TurnReader
 
 
@@ -32,7 +33,7 @@ def stream_with_tools(
     if given := [name for name, value in loosening.items() if value]:
         raise InputError(f"{given[0]} does not go with tools")
     content = format_of_content.grammar if format_of_content else None
-    tools = read_tools(options.tools or ())
+    tools = lower_tools(options.tools or ())
     choice = read_choice(tools, options.tool_choice, options.parallel_tool_calls)
     shown = tools if choice.tools else ()
     prompt, form = model.tool_use.encode(messages, shown, thinking=options.reasoning_budget > 0)
@@ -44,7 +45,7 @@ def stream_with_tools(
     settle = partial(model.tool_use.settle, form, choice, content)
     reader = TurnReader(constraint, choice.tools, form.notation, settle)
     return ToolGeneration(
-        model, model.tool_use.before_calls(prompt, form), constraint, options, reader
+        model, model.tool_use.before_calls(prompt, form), constraint, options, reader, content
     )
 
 
@@ -56,9 +57,11 @@ class ToolGeneration(Generation):
         constraint: Constraint,
         options: Options,
         reader: TurnReader,
+        content: Grammar | None,
     ) -> None:
         super().__init__(model, prompt, constraint.grammar, constraint, options)
         self._reader = reader
+        self._content = content
         self._is_flushed = False
 
     def __next__(self) -> Step:
@@ -81,8 +84,27 @@ class ToolGeneration(Generation):
         raise InputError("an answer with tools cannot go back")
 
     @property
+    def captures(self) -> Captures:
+        """Those of the content's own grammar, once the content is whole."""
+        grammar, text = self._content, self._reader.content
+        if grammar and grammar.capture_names and grammar.matches(text):
+            return grammar.captures(text)
+        return Captures()
+
+    @property
     def answer(self) -> Answer:
-        return replace(super().answer, text=self._reader.content, tool_calls=self._reader.calls)
+        answer = replace(super().answer, text=self._reader.content, tool_calls=self._reader.calls)
+        if answer.ending is Ending.CLOSED_EARLY and self._is_free_text():
+            return replace(answer, ending=Ending.TRUNCATED, closed_because=None)
+        return answer
+
+    def log_notices(self) -> None:
+        if not self._is_free_text():
+            super().log_notices()
+
+    def _is_free_text(self) -> bool:
+        """At the limit, that is cut off rather than closed."""
+        return self._content is None and not self._reader.has_begun_calls
 
     def _is_valid(self) -> bool:
         return self._outcome.ending is not Ending.STOPPED and self._draft.is_complete()

@@ -5,13 +5,13 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property, lru_cache
 
-from psc_local.errors import ModelError
+from psc_local.errors import GrammarError, ModelError
 from psc_local.generation.formats import language_of, usual_repeat_penalty
 from psc_local.generation.prompt import Message, Prompt, PromptEncoder
 from psc_local.grammar.grammar import Grammar
 from psc_local.grammar.intermediate.spec import Presentation
 from psc_local.tools.choice import Choice
-from psc_local.tools.definitions import Tool
+from psc_local.tools.definitions import Tool, read_tools
 from psc_local.tools.formats import PLAIN, CallFormat
 from psc_local.tools.grammar import turn_spec
 from psc_local.tools.history import declaration, for_template, in_plain_text
@@ -82,6 +82,12 @@ class ToolUse:
         )
         presentation = Presentation(repeat_penalty=usual_repeat_penalty(content))
         names = ", ".join(tool.name for tool in choice.tools)
-        grammar = Grammar(replace(spec, presentation=presentation), "composed", names)
+        try:
+            grammar = Grammar(replace(spec, presentation=presentation), "composed", names)
+        except GrammarError:
+            read_tools(choice.tools)  # names the tool, if one is at fault
+            raise
+        if grammar.compiled.possible_captures().count("name") < len(choice.tools):
+            read_tools(choice.tools)
         grammar.name = "tools"
         return grammar

@@ -42,6 +42,20 @@ class Tool:
 
 def read_tools(definitions: Sequence[object]) -> tuple[Tool, ...]:
     """From functions, Pydantic models, and OpenAI's or MCP's definitions. It needs no model."""
+    tools = lower_tools(definitions)
+    for tool in tools:
+        _require_callable(tool)
+    return tools
+
+
+@lru_cache(MAX_TOOLS)
+def _require_callable(tool: Tool) -> None:
+    with _naming(tool.name):
+        CompiledGrammar(tool.spec)
+
+
+def lower_tools(definitions: Sequence[object]) -> tuple[Tool, ...]:
+    """Quicker than `read_tools`: faults that only compiling finds are left in."""
     if not isinstance(definitions, list | tuple):
         raise InputError(f"tools must be a list, not {type(definitions).__name__}")
     if len(definitions) > MAX_TOOLS:
@@ -124,7 +138,6 @@ def _function(definition: bytes) -> Tool:
         raise InputError(f"its parameters must be of type object, not {kinds!r}")
     document = schema_document((schema or {"properties": {}}) | {"type": "object"})
     spec = read_schema(document, close_objects=True, key_order="any")
-    CompiledGrammar(spec)  # Among the other tools, one that cannot be called would go unnoticed.
     return Tool(name, description, shown or schema, spec)
 
 
@@ -141,6 +154,8 @@ def _custom(definition: bytes) -> Tool:
         grammar = Grammar.from_lark(source) if syntax == "lark" else Grammar.from_regex(source)
         if grammar.compiled.token_sets:
             raise GrammarError("a tool's input is text, so its grammar cannot name tokens")
+        if any(placed.terminal.mark for placed in grammar.compiled.layout.terminals):
+            raise GrammarError("distinct keys or items cannot be enforced inside a tool's input")
         spec, wanted = grammar.spec, f"Text that follows this {_GRAMMARS[syntax]}:\n{source}"
     elif kind != "text":
         raise InputError("its format must be of type text or grammar")

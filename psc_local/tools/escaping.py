@@ -8,6 +8,7 @@ import json
 from dataclasses import replace
 
 from psc_local.grammar.intermediate import pattern as p
+from psc_local.grammar.intermediate.compose import rewrite_all
 from psc_local.grammar.intermediate.spec import GrammarSpec, TokenSet
 
 _NEED_ESCAPES = ((0x00, 0x1F), (0x22, 0x22), (0x5C, 0x5C))
@@ -19,21 +20,20 @@ def escape(text: str) -> str:
 
 
 def escaped_spec(spec: GrammarSpec) -> GrammarSpec:
-    escaper = _Escaper()
-    terminals = {
-        name: terminal
-        if isinstance(terminal.pattern, TokenSet)
-        else replace(terminal, pattern=escaper.pattern(terminal.pattern))
-        for name, terminal in spec.terminals.items()
-    }
-    parts = {name: escaped_spec(part) for name, part in spec.parts.items()}
-    return replace(spec, terminals=terminals, parts=parts)
+    return rewrite_all(spec, _Escaper().spec)
 
 
 class _Escaper:
     def __init__(self) -> None:
         # Patterns share their parts. The original is kept so that its id stays its own.
         self._done: dict[int, tuple[p.Pattern, p.Pattern]] = {}
+
+    def spec(self, spec: GrammarSpec) -> GrammarSpec:
+        terminals = dict(spec.terminals)
+        for name, terminal in spec.terminals.items():
+            if not isinstance(terminal.pattern, TokenSet):
+                terminals[name] = replace(terminal, pattern=self.pattern(terminal.pattern))
+        return replace(spec, terminals=terminals)
 
     def pattern(self, pattern: p.Pattern) -> p.Pattern:
         if id(pattern) not in self._done:

@@ -45,6 +45,15 @@ PLAIN = CallFormat("plain JSON", (_json_call(),))
 FORMATS = (
     CallFormat("Hermes", (f"<tool_call>\n{_json_call()}\n</tool_call>",), ("<tool_call>",)),
     CallFormat(
+        "Qwen XML",
+        (
+            f"<tool_call>\n<function={NAME}>{ARGUMENTS}\n</tool_call>",
+            f"<function={NAME}>{ARGUMENTS}\n</tool_call>",
+        ),
+        ("<tool_call>", "<function="),
+        notation=Notation.XML,
+    ),
+    CallFormat(
         "Llama 3",
         (_json_call("parameters"), "<|python_tag|>" + _json_call("parameters")),
         ("<|python_tag|>",),
@@ -69,6 +78,13 @@ FORMATS = (
     ),
     CallFormat(
         "Mistral", (f"[TOOL_CALLS]{NAME}[ARGS]{ARGUMENTS}",), ("[TOOL_CALLS]",), separator=""
+    ),
+    CallFormat(
+        "Gemma 4",
+        (f"<|tool_call>call:{NAME}{ARGUMENTS}<tool_call|>",),
+        ("<|tool_call>",),
+        separator="",
+        notation=Notation.GEMMA,
     ),
     CallFormat(
         "gpt-oss",

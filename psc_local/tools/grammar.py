@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from psc_local.constraint.reasoning import TAG
 from psc_local.grammar.intermediate import pattern as p
+from psc_local.grammar.intermediate.compose import rewrite_all
 from psc_local.grammar.intermediate.pattern_builders import concat
 from psc_local.grammar.intermediate.spec import GrammarSpec, Lexing, Rules, Terminal, TokenSet
 from psc_local.tools import formats
@@ -71,7 +72,7 @@ class _Turn:
         elif content is None:
             turns = self._free_turns(self._rule(*own), self._rule(*stray), gap)
         else:
-            answer = self._part(content, "content")
+            answer = self._part(_without_captures(content), "content")
             turns.append((*header, answer))
             if fence and not header:
                 closing = self._terminal(
@@ -168,10 +169,10 @@ class _Turn:
             )
             return self._part(spec, "arguments")
         before, after = _AROUND_INPUT[notation]
+        spec = _without_captures(tool.spec)
         if notation is Notation.JSON:
-            escaped = self._part(escaped_spec(tool.spec), "input")
+            escaped = self._part(escaped_spec(spec), "input")
             return self._rule((self._loose(before), escaped, self._loose(after)))
-        spec = tool.spec
         if tool.is_free_text:
             end = "</parameter>" if notation is Notation.XML else GEMMA_QUOTE
             spec = GrammarSpec(
@@ -213,6 +214,11 @@ class _Turn:
         name = f"part{len(self._parts)}"
         self._parts[name], self._captures[name] = spec, capture
         return name
+
+
+def _without_captures(spec: GrammarSpec) -> GrammarSpec:
+    """A user's names must not be taken for ours."""
+    return rewrite_all(spec, lambda part: replace(part, captures={}))
 
 
 def _loosely(*texts: str) -> p.Pattern:

@@ -214,6 +214,6 @@ class _Gemma(_Respelling):
         ending = Mark(Role.STRING, quoted=False) if is_token else Mark(Role.STRING, name="")
         return (
             self._captured("", self._terminal("quote", self._quote)),
-            self._captured("string", self._terminal(symbol, text, Mark(Role.PIECE))),
+            self._captured("string", self._terminal(symbol, text, Mark(Role.PIECE, quoted=False))),
             self._captured("", self._terminal("closing quote", self._quote, ending)),
         )

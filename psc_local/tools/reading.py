@@ -30,11 +30,10 @@ class TurnReader:
         self.content = ""
         compiled, token_id = constraint.grammar.compiled, constraint.vocabulary.token_id
         self._captures = CaptureReader(compiled)
-        self._special = {
-            token_id(name): (name, terminal)
-            for terminal, tokens in compiled.token_sets.items()
-            for name in tokens.names
-        }
+        self._special: dict[int | None, tuple[str, list[int]]] = {}
+        for terminal, tokens in compiled.token_sets.items():
+            for name in tokens.names:
+                self._special.setdefault(token_id(name), (name, []))[1].append(terminal)
         self._notation = notation
         self._settle = settle
         self._custom = {tool.name for tool in tools if tool.custom}
@@ -47,11 +46,15 @@ class TurnReader:
         """Those whose arguments are whole."""
         return tuple(self._calls[: self._finished])
 
+    @property
+    def has_begun_calls(self) -> bool:
+        return bool(self._calls)
+
     def feed(self, token: int, text: str) -> None:
         """A token's text may be less than it spells, at a stop string."""
         if token in self._special:
-            text, terminal = self._special[token]
-            self._captures.feed_token(text.encode(), False, [terminal])
+            text, terminals = self._special[token]
+            self._captures.feed_token(text.encode(), False, terminals)
         else:
             self._captures.feed(text)
         self._pieces.append(text)

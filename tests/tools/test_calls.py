@@ -17,13 +17,14 @@ WEATHER = {
         "unit": {"enum": ["C", "F", None]},
         "near": {
             "type": "object",
-            "properties": {"tags": {"type": "array", "items": {"type": "string"}}},
+            "properties": {
+                "tags": {"type": "array", "items": {"type": "string"}, "uniqueItems": True}
+            },
         },
     },
     "required": ["city", "days"],
     "additionalProperties": False,
 }
-WEATHER["properties"] = {k: WEATHER["properties"][k] for k in ("near", "days", "unit", "city")}
 TOOLS = [
     {
         "type": "function",
@@ -60,8 +61,16 @@ HERMES = family(f"<tool_call>\n{JSON}\n</tool_call>")
 TEMPLATES = {
     "plain": "{% for m in messages %}{{ m.role }}:{{ m.content }};{% endfor %}A:",
     "hermes": HERMES,
+    "xml": family(
+        "<tool_call><function={{ c.name }}>{% for k, v in c.arguments.items() %}"
+        "<parameter={{ k }}>{{ v }}</parameter>{% endfor %}</function></tool_call>"
+    ),
     "llama": family(JSON.replace('arguments":', 'parameters":'), more="{# <|python_tag|> #}"),
     "mistral": family("[TOOL_CALLS]{{ c.name }}[ARGS]{{ c.arguments | tojson }}"),
+    "gemma": family(
+        "<|tool_call>call:{{ c.name }}{ {% for k, v in c.arguments.items() %}"
+        '{{ k }}:<|"|>{{ v }}<|"|>{% endfor %} }<tool_call|>'
+    ),
     "gpt-oss": family(
         " to=functions.{{ c.name }}<|channel|>commentary json<|message|>{{ c.arguments | tojson }}",
         more="<|start|>assistant{# <|end|> <|constrain|> #}",
@@ -105,10 +114,13 @@ REAL = [
     "NousResearch-Hermes-3-Llama-3.1-8B-tool_use",
     "Qwen-Qwen2.5-7B-Instruct",
     "Qwen-Qwen3-0.6B",
+    "Qwen3-Coder",
+    "Qwen3.5-4B",
     "meta-llama-Llama-3.1-8B-Instruct",
     "mistralai-Mistral-Nemo-Instruct-2407",
     "Mistral-Small-3.2-24B-Instruct-2506",
     "mistralai-Ministral-3-14B-Reasoning-2512",
+    "google-gemma-4-31B-it",
     "openai-gpt-oss-120b",
 ]
 
@@ -117,7 +129,7 @@ REAL = [
 @pytest.mark.parametrize("name", REAL)
 def test_what_a_real_template_writes_is_read_back(name):
     source, is_single = real_template(name), "llama-Llama" in name or "gpt-oss" in name
-    wanted = [("weather", ARGUMENTS), ("weather", {"days": 7, "city": "null"})][: 2 - is_single]
+    wanted = [("weather", ARGUMENTS), ("weather", {"city": "null", "days": 7})][: 2 - is_single]
     calls = [
         {
             "id": f"abcdefgh{n}",
@@ -130,7 +142,7 @@ def test_what_a_real_template_writes_is_read_back(name):
     turn = [*asked, {"role": "assistant", "content": "", "tool_calls": calls}]
     written = JinjaTemplate(source, "", "<eos>").render(turn, tools=TOOLS[:1], to_answer=False)
     backend = FamilyBackend(source, written.rpartition("Rain?")[2], cue="Rain?")
-    answer = answer_to(backend, messages=asked, reasoning_budget=0)
+    answer = answer_to(backend, messages=asked, reasoning_budget=int("gemma" in name))
     assert (calls_of(answer), answer.text, answer.ending) == (wanted, "", Ending.COMPLETE)
     assert "Forecasts" in backend.text() and "You can call" not in backend.text()
 
@@ -232,6 +244,12 @@ def test_after_reasoning_in_channels(ending, content):
             "hermes",
             '<tool_call>\n{"name": "add", "arguments": {"input": "1 \\"\\n2"}}\n</tool_call>',
         ),
+        (
+            "xml",
+            '<tool_call>\n<function=add>\n<parameter=input>\n1 "\n2\n</parameter>\n'
+            "</function>\n</tool_call>",
+        ),
+        ("gemma", '<|tool_call>call:add{input:<|"|>1 "\n2<|"|>}<tool_call|>'),
     ],
 )
 def test_a_custom_tool_follows_its_grammar(name, script):
@@ -244,6 +262,26 @@ def test_a_custom_tool_follows_its_grammar(name, script):
     assert calls_of(scripted(name, script, tools=[{"type": "custom", "name": "add"}])) == [
         ("add", '1 "\n2')
     ]
+
+
+def test_a_raw_value_has_the_type_that_its_schema_gives():
+    properties = {"a": {"type": "string"}, "b": {"type": ["string", "integer"]}}
+    schema = {"properties": properties, "additionalProperties": {"type": ["string", "null"]}}
+    values = {"a": "5", "b": "5", "c": "null", "d": "nulls", "e": ""}
+    members = "".join(f"<parameter={k}>\n{v}\n</parameter>\n" for k, v in values.items())
+    script = f"<function=f>\n{members}</function>\n</tool_call>"
+    answer = scripted("xml", script, tools=[{"name": "f", "parameters": schema}])
+    assert calls_of(answer) == [("f", values | {"b": 5, "c": None})]
+
+
+def test_the_contents_own_captures_are_kept_apart():
+    answer = scripted("hermes", "Ada", Grammar.from_regex("[A-Z][a-z]+").capture("name"))
+    assert (answer.text, answer.tool_calls, dict(answer.captures)) == ("Ada", (), {"name": "Ada"})
+
+
+def test_free_content_is_cut_off_at_the_limit_as_without_tools(caplog):
+    answer = scripted("hermes", "It is sunny", max_tokens=6)
+    assert (answer.text, answer.ending, caplog.text) == ("It is ", Ending.TRUNCATED, "")
 
 
 def test_a_call_that_is_cut_off_is_not_returned():

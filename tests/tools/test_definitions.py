@@ -4,6 +4,7 @@ from typing import Literal
 
 import pytest
 from pydantic import BaseModel
+from scripted import scripted_model
 
 from psc_local import Grammar, Model, PscError, Sampling
 from psc_local.tools import read_tools
@@ -129,3 +130,11 @@ def test_with_the_starter(model_path):
             max_tokens=40,
         )
     assert [call.arguments["city"] for call in answer.tool_calls] == ["Paris"]
+
+
+def test_a_tool_that_cannot_be_called_is_named_among_others():
+    impossible = {"properties": {"a": {"type": "string", "pattern": "^aa$", "maxLength": 1}}}
+    bad = {"name": "bad", "parameters": impossible | {"required": ["a"]}}
+    for choice in ("auto", "bad"):
+        with pytest.raises(PscError, match="tool 'bad'"):
+            scripted_model().stream("Q", tools=[weather, bad], tool_choice=choice)

@@ -1,10 +1,11 @@
 """Messages as tokens, through the model's chat template."""
 
+import json
 import logging
 import os
 import re
 import secrets
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, cached_property, partial
 from typing import Any
@@ -116,29 +117,25 @@ class PromptEncoder:
         self._notice(f"{cause}; llama.cpp's built-in template for this family is used instead")
 
     @cached_property
-    def _special(self) -> set[str]:
-        """Tags such as <think> and <tool_call> are often tokens with text, yet steer the model."""
+    def _special(self) -> dict[str, str]:
+        """Tags such as <think> and <tool_call> are often tokens with text, yet steer the model.
+
+        Each comes with its spelling in JSON.
+        """
         sources = f"{self.chat.template.source} {self._tool_template or ''}"
         reasoning = self.chat.reasoning
         tags = {*TAG.findall(sources), *reasoning.tags}
         single = {tag for tag in tags if len(self._tokenize(tag)) == 1}
-        return single | self._backend.vocabulary.special_tokens.keys()
+        special = single | self._backend.vocabulary.special_tokens.keys()
+        return {tag: json.dumps(tag, ensure_ascii=False)[1:-1] for tag in special}
 
     def _marked(self, data: Any) -> Any:
-        text = "\0".join(_strings(data))
-        present = [re.escape(spelling) for spelling in self._special if spelling in text]
+        text = json.dumps(data, ensure_ascii=False)
+        present = [re.escape(tag) for tag, in_json in self._special.items() if in_json in text]
         if not present:
             return data
         starts = re.compile(f"(?={'|'.join(present)}).", re.DOTALL)
         return _with_strings(data, partial(starts.sub, lambda match: match[0] + self._mark))
-
-
-def _strings(data: Any) -> Iterator[str]:
-    if isinstance(data, str):
-        yield data
-    elif isinstance(data, dict | list | tuple):
-        for item in data.items() if isinstance(data, dict) else data:
-            yield from _strings(item)
 
 
 def _with_strings(data: Any, change: Callable[[str], str]) -> Any:
