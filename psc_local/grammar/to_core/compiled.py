@@ -83,6 +83,11 @@ class CompiledGrammar:
         """Changes whenever the language or the lexing may have."""
         return hashlib.sha256(json.dumps(self._recipe, check_circular=False).encode()).hexdigest()
 
+    def possible_captures(self) -> list[str]:
+        """The names of the captures that some valid text fills."""
+        symbols = {rule[0] for rule in self._rules}
+        return [capture.name for capture in self.layout.captures if capture.symbol in symbols]
+
     def capture_reader(self) -> _core.CaptureReader:
         """Its captures are numbered as the layout's."""
         captured = [(capture.symbol, capture.padded) for capture in self.layout.captures]
