@@ -12,7 +12,7 @@ from psc_local.vocabulary import Vocabulary
 
 DEFAULT_BUDGET_BYTES = 512 * 2**20
 
-# What Python keeps of a grammar, roughly.
+# What Python and the parser keep of a grammar, roughly.
 _BYTES_PER_GRAMMAR = 64 * 2**10
 _BYTES_PER_SYMBOL = 1024
 
@@ -79,4 +79,4 @@ def _size(constraint: Constraint) -> int:
     grammar = constraint.grammar
     symbols = len(grammar.spec.terminals) + len(grammar.spec.rules)
     fixed = _BYTES_PER_GRAMMAR + _BYTES_PER_SYMBOL * symbols + 2 * len(grammar.source)
-    return fixed + constraint.cached_bytes
+    return fixed + grammar.compiled.core.lexer_bytes() + constraint.cached_bytes

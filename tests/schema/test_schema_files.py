@@ -67,7 +67,7 @@ components:
     ids=["comments", "yaml", "yaml with marks", "markdown", "a bare fence"],
 )
 def test_notations(text):
-    assert schema_document(text) == schema_document(text.replace("\n", "\r\n")) == SCHEMA
+    assert schema_document(text) == schema_document(text.replace("\n", "\r")) == SCHEMA
 
 
 @pytest.mark.parametrize(
@@ -80,6 +80,8 @@ def test_notations(text):
         ("type: object\n  required: a", "line 2.*not YAML"),
         ("type: null\n---\ntype: string", "has 2"),
         ("const: !!python/name:os.name", "tag"),
+        ("type: array\n\xa0\xa0maxItems: 1", "line 2.*no-break"),
+        ("items:\n\ttype: null", "not tabs"),
         ("maximum: .inf", "finite"),
         ("items: &a {items: *a}", r"\$ref"),
         ("Note: I forgot the schema", "no keyword"),

@@ -105,6 +105,7 @@ class ExactSchemaGenerator(GenerateJsonSchema):
             case "date":
                 return refine(schema, *times.date_conditions(core))
             case "time" | "datetime":
+                schema = schema | {"format": times.moment_format(core)}
                 return refine(schema, times.moment_text(core), without="format")
             case "timedelta":
                 return refine(schema, *times.duration_conditions(core), without="format")

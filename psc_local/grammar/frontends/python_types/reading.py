@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
-from pydantic import PydanticUndefinedAnnotation, PydanticUserError, TypeAdapter
+from pydantic import BaseModel, PydanticUndefinedAnnotation, PydanticUserError, TypeAdapter
 from pydantic_core import SchemaError
 
 from psc_local.errors import GrammarError
@@ -34,6 +34,8 @@ class PythonType:
 
 def read_type(annotation: Any) -> PythonType:
     """Takes whatever `TypeAdapter` takes, or one of those. A function stands for its arguments."""
+    if isinstance(annotation, BaseModel):
+        annotation = type(annotation)
     try:
         hash(annotation)
     except TypeError:

@@ -47,6 +47,12 @@ def date_conditions(core: Core) -> list[str]:
     return ["^" + "".join(lookaheads)] if bounds else []
 
 
+def moment_format(core: Core) -> str:
+    """For the prompt. At the format date-time, or any word of zones, a model adds a Z."""
+    clock = "YYYY-MM-DDTHH:MM:SS" if core["type"] == "datetime" else "HH:MM:SS"
+    return clock if core.get("tz_constraint") in (None, "naive") else f"{clock}+HH:MM"
+
+
 def moment_text(core: Core) -> str:
     """A `datetime` or a `time`."""
     has_date = core["type"] == "datetime"

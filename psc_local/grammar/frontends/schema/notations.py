@@ -11,7 +11,7 @@ from psc_local.grammar.frontends.schema.argument_forms import KEYWORDS
 from psc_local.grammar.frontends.schema.wrappers import is_api_description, unwrap
 
 _STRING = r'"(?:[^"\\\n]|\\.)*+"?'
-_COMMENT = r"//[^\r\n]*+|/\*(?s:.*?)(?:\*/|\Z)"
+_COMMENT = r"//[^\n]*+|/\*(?s:.*?)(?:\*/|\Z)"
 _STRING_OR_COMMENT = re.compile(f"({_STRING})|{_COMMENT}")
 _STRING_OR_LAST_COMMA = re.compile(rf"({_STRING}|[\[{{]\s*+,)|,(?=\s*+[\]}}])")
 _JSON_START = re.compile(r"\s*+(?:[\[{\"]|/[/*]|\Z)")
@@ -21,7 +21,7 @@ _FENCE_SUFFIXES = {"": "", **{suffix[1:]: suffix for suffix in DATA_SUFFIXES}}
 
 def parse_schema_text(text: str, suffix: str = "") -> Any:
     """The text itself tells its notation. A file's `suffix` settles what it leaves open."""
-    text = text.removeprefix("\ufeff")
+    text = re.sub(r"\r\n?", "\n", text.removeprefix("\ufeff"))
     try:
         return _parse_json(text)
     except GrammarError:
@@ -115,11 +115,7 @@ def _fenced_blocks(text: str) -> dict[int, tuple[str, str]]:
             content = []
             for _, inner in lines:
                 is_near = len(inner) - len(inner.lstrip()) <= len(indent) + 3
-                if (
-                    is_near
-                    and inner.lstrip().startswith(fence)
-                    and not inner.strip(fence + " \t\r")
-                ):
+                if is_near and inner.lstrip().startswith(fence) and not inner.strip(fence + " \t"):
                     break
                 content.append(inner)
             if language.lower() in _FENCE_SUFFIXES:

@@ -21,6 +21,7 @@ _CONSTANTS = {
 _INTEGER = re.compile(r"[-+]?[0-9]+|0o[0-7]+|0x[0-9a-fA-F]+")
 _FLOAT = re.compile(r"[-+]?(?:\.[0-9]+|[0-9]+(?:\.[0-9]*)?)(?:[eE][-+]?[0-9]+)?")
 _NOT_FINITE = re.compile(r"[-+]?\.(?:inf|Inf|INF)|\.(?:nan|NaN|NAN)")
+_NO_BREAK_ADVICE = "; replace the no-break spaces with plain ones"
 _TAG = "tag:yaml.org,2002:"
 _PLAIN_TAGS = [_TAG + name for name in ("str", "int", "float", "bool", "null", "map", "seq")]
 
@@ -46,7 +47,10 @@ def parse_yaml(text: str) -> Any:
                 kind = LimitError if isinstance(error, LimitError) else GrammarError
                 raise _error(str(error), event.start_mark, kind) from None
     except yaml.MarkedYAMLError as error:
-        raise _error(f"the schema is not YAML: {error.problem}", error.problem_mark) from None
+        advice = "; indent with spaces, not tabs" * bool(re.search(r"(?m)^ *\t", text))
+        advice += _NO_BREAK_ADVICE * ("\xa0" in text)
+        reason = f"the schema is not YAML: {error.problem}{advice}"
+        raise _error(reason, error.problem_mark) from None
     except (yaml.YAMLError, UnicodeError) as error:
         raise GrammarError(f"the schema is not YAML: {str(error).splitlines()[0]}") from None
     documents = [document for document in reader.documents if document is not None]
@@ -72,6 +76,9 @@ class _Reader:
         parent = self._open[-1]
         if isinstance(event, yaml.ScalarEvent):
             is_key = isinstance(parent.value, dict) and parent.key is None
+            if not event.style and event.value != event.value.strip("\xa0"):
+                # Pasted from a web page. As part of a key, it would silently hide a keyword.
+                raise ValueError(f"{event.value[:40]!r} is not as it looks{_NO_BREAK_ADVICE}")
             self._add(event.value if is_key else _scalar(event), event.anchor, 1)
         elif isinstance(event, yaml.AliasEvent):
             if event.anchor not in self._anchors:

@@ -1,0 +1,1 @@
+"""`psc-local serve` on the loopback interface: its speed, a soak test, and other clients."""
