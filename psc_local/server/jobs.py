@@ -1,11 +1,9 @@
 """What passes between the processes: a job one way, and the pieces of its answers the other."""
 
-import json
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
 
-from psc_local.interface.grammar_names import GENERATING_SCHEMA_OPTIONS
 from psc_local.server.limits import Limits
 
 if TYPE_CHECKING:
@@ -13,7 +11,7 @@ if TYPE_CHECKING:
     from psc_local.grammar.grammar import Grammar
 
 Json: TypeAlias = dict[str, Any]
-Kind: TypeAlias = Literal["bundled", "schema", "lark", "gbnf", "regex", "choice"]
+Kind: TypeAlias = Literal["json_schema", "regex", "choice", "grammar", "structural_tag"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,22 +32,9 @@ class GrammarText:
     param: str = field(compare=False)
 
     def read(self) -> "Grammar":
-        from psc_local.grammar.grammar import Grammar
+        from psc_local.engines.serving.requests import GrammarRequest, read_grammar
 
-        match self.kind:
-            case "bundled":
-                return Grammar.builtin(self.source)
-            case "schema":
-                options: Json = GENERATING_SCHEMA_OPTIONS
-                return Grammar.from_json_schema(self.source, **options)
-            case "lark":
-                return Grammar.from_lark(self.source)
-            case "gbnf":
-                return Grammar.from_gbnf(self.source)
-            case "regex":
-                return Grammar.from_regex(self.source)
-            case "choice":
-                return Grammar.choice(json.loads(self.source))
+        return read_grammar(GrammarRequest(self.kind, self.source), special_tokens=())
 
 
 @dataclass(slots=True)

@@ -74,7 +74,7 @@ def _try_grammars(connection: Connection, seconds: float) -> None:
     from psc_local.tools import read_tools
 
     logging.disable()  # the worker says it all again
-    GrammarText("schema", '{"type": "null"}', "").read()
+    GrammarText("json_schema", '{"type": "null"}', "").read()
     # In case the parent is no longer there to kill it.
     alarm = getattr(signal, "alarm", int)
     while True:

@@ -12,6 +12,7 @@ from serving import say
 
 MODEL = {"model": "any"}
 ADA = '{"name": "Adé", "age": 36}'
+CONSTANT = {"type": "const_string", "value": "g"}
 FENCED = f"```json\n{ADA}\n```"
 
 pytestmark = pytest.mark.filterwarnings("ignore:deprecated")  # the plain completions
@@ -96,6 +97,7 @@ def test_a_system_message_does_not_hide_the_format(client):
         ({"structured_outputs": {"regex": "c{3}"}}, "ccc"),
         ({"structured_outputs": {"choice": ["up", "down"]}}, "up|down"),
         ({"structured_outputs": {"grammar": 'root ::= "e"'}}, "e"),
+        ({"structured_outputs": {"structural_tag": {"format": CONSTANT}}}, "g"),
         ({"guided_choice": ["f"], "grammar": ""}, "f"),
     ],
 )

@@ -1,7 +1,6 @@
 """The many ways in which a request can ask for a format."""
 
 import json
-import re
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -10,7 +9,6 @@ from psc_local.server.errors import refusal
 from psc_local.server.jobs import GrammarText
 
 _ANY_OBJECT = '{"type": "object"}'
-_GBNF_RULE = re.compile(r"(?m)^[ \t]*+[\w-]++\s*+::=")
 
 
 def read_constraint(body: Fields, formats: Fields) -> GrammarText | None:
@@ -27,7 +25,7 @@ def _response_format(fields: Fields) -> Iterator[GrammarText]:
     kind = fields.one_of("type", "text", "json_object", "json_schema")
     if kind == "json_object":
         yield from _named(fields, {"schema": _schema}) or [
-            GrammarText("schema", _ANY_OBJECT, fields.param("type"))
+            GrammarText("json_schema", _ANY_OBJECT, fields.param("type"))
         ]
     elif kind == "json_schema":
         inner = fields.within("json_schema") if "json_schema" in fields else fields
@@ -45,7 +43,7 @@ def _response_format(fields: Fields) -> Iterator[GrammarText]:
 def _structured_outputs(fields: Fields) -> Iterator[GrammarText]:
     yield from _named(fields, _VLLM)
     if fields.get("json_object", bool):
-        yield GrammarText("schema", _ANY_OBJECT, fields.param("json_object"))
+        yield GrammarText("json_schema", _ANY_OBJECT, fields.param("json_object"))
     # Whitespace is always fixed, objects are always closed, and there is nothing to fall back to.
     fields.ignore("disable_any_whitespace", "disable_additional_properties", "disable_fallback")
     fields.finish()
@@ -62,14 +60,15 @@ def _named(
 
 
 def _schema(value: Any, param: str) -> GrammarText:
-    return GrammarText("schema", value if isinstance(value, str) else json.dumps(value), param)
+    return GrammarText("json_schema", _as_json(value), param)
 
 
 def _grammar(value: Any, param: str) -> GrammarText:
-    text = _text(value, param)
-    if ":" not in text and "%" not in text:
-        return GrammarText("bundled", text.strip()[:100], param)
-    return GrammarText("gbnf" if _GBNF_RULE.search(text) else "lark", text, param)
+    return GrammarText("grammar", _text(value, param), param)
+
+
+def _structural_tag(value: Any, param: str) -> GrammarText:
+    return GrammarText("structural_tag", _as_json(value), param)
 
 
 def _regex(value: Any, param: str) -> GrammarText:
@@ -80,6 +79,10 @@ def _choice(value: Any, param: str) -> GrammarText:
     if not isinstance(value, list):
         raise refusal(param, "must be an array of strings", "invalid_type")
     return GrammarText("choice", json.dumps(value), param)
+
+
+def _as_json(value: Any) -> str:
+    return value if isinstance(value, str) else json.dumps(value)
 
 
 def _text(value: Any, param: str) -> str:
@@ -93,4 +96,5 @@ _VLLM: dict[str, Callable[[Any, str], GrammarText]] = {
     "regex": _regex,
     "choice": _choice,
     "grammar": _grammar,
+    "structural_tag": _structural_tag,
 }
