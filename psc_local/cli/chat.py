@@ -5,9 +5,8 @@ import sys
 
 from psc_local.cli import status
 from psc_local.cli.options import (
-    add_chat_template_option,
     add_grammar_options,
-    add_model_option,
+    add_loading_options,
     load_grammar,
 )
 from psc_local.errors import InputError
@@ -25,7 +24,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     _add_answer_options(parser)
     _add_check_options(parser)
     _add_sampling_options(parser)
-    _add_loading_options(parser)
+    add_loading_options(parser).add_argument(
+        "--classifier", metavar="FILE", help="a file from `psc-local build --output`"
+    )
 
 
 def _add_answer_options(parser: argparse.ArgumentParser) -> None:
@@ -102,30 +103,6 @@ def _add_sampling_options(parser: argparse.ArgumentParser) -> None:
         help="1 is off (default: 1.1 for Go, 1.05 for Java, else 1)",
     )
     add("--seed", type=int, metavar="N", help="repeat an answer exactly (default: -1, a new one)")
-
-
-def _add_loading_options(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("model")
-    add_model_option(group)
-    add_chat_template_option(group)
-    add = group.add_argument
-    add("--ctx-size", type=int, metavar="N", help="0 is the model's own (default: up to 4096)")
-    add(
-        "--gpu-layers",
-        "--n-gpu-layers",
-        type=_layers,
-        metavar="N",
-        help="layers to offload (default: all, if llama.cpp was built for a GPU)",
-    )
-    add("--threads", type=int, metavar="N", help="CPU threads (default: the physical cores)")
-    add("--classifier", metavar="FILE", help="a file from `psc-local build --output`")
-    add("--verbose", action="store_true", help="show llama.cpp's log")
-
-
-def _layers(value: str) -> int:
-    if value != "all" and not value.removeprefix("-").isdecimal():
-        raise argparse.ArgumentTypeError(f"expected a number or 'all', not {value!r}")
-    return -1 if value == "all" else int(value)
 
 
 def run(args: argparse.Namespace) -> int:

@@ -8,6 +8,7 @@ from psc_local.checking.checker import Checker, in_turn
 from psc_local.checking.command import CommandChecker
 from psc_local.cli import status
 from psc_local.cli.display import HeldDisplay, download_progress, open_display
+from psc_local.cli.options import loading_options
 from psc_local.cli.stats import describe_speed
 from psc_local.cli.terminal import notices_held, say
 from psc_local.generation import Answer, Ending, Generation, Model, Sampling, Step
@@ -79,17 +80,8 @@ class ChatSession:
         return in_turn(own, CommandChecker(command, language_of(grammar)))
 
     def _open(self, name: str | None) -> Model:
-        args = self.args
         with download_progress() as progress:
-            return Model(
-                name,
-                context_size=args.ctx_size,
-                gpu_layers=args.gpu_layers,
-                threads=args.threads,
-                chat_template=args.chat_template,
-                verbose=args.verbose,
-                progress=progress,
-            )
+            return Model(name, progress=progress, **loading_options(self.args))
 
     def _options(self, defaults: Sampling) -> dict[str, Any]:
         args = self.args

@@ -14,6 +14,7 @@ from psc_local.errors import PscError
 
 COMMANDS = {
     "chat": "answer a prompt, or hold a conversation, under a grammar",
+    "serve": "answer OpenAI's HTTP API, with every constraint enforced",
     "tui": "watch constrained generation and its latency live",
     "check": "validate texts against a grammar",
     "grammars": "list the bundled grammars",

@@ -32,10 +32,43 @@ def add_chat_template_option(parser: "argparse._ActionsContainer") -> None:
     )
 
 
-def add_grammar_options(parser: argparse.ArgumentParser, *, close_objects: bool = True) -> None:
+def add_loading_options(parser: argparse.ArgumentParser) -> "argparse._ArgumentGroup":
+    group = parser.add_argument_group("model")
+    add_model_option(group)
+    add_chat_template_option(group)
+    add = group.add_argument
+    add("--ctx-size", type=int, metavar="N", help="0 is the model's own (default: up to 4096)")
+    add(
+        "--gpu-layers",
+        "--n-gpu-layers",
+        type=_layers,
+        metavar="N",
+        help="layers to offload (default: all, if llama.cpp was built for a GPU)",
+    )
+    add("--threads", type=int, metavar="N", help="CPU threads (default: the physical cores)")
+    add("--verbose", action="store_true", help="show llama.cpp's log")
+    return group
+
+
+def loading_options(args: argparse.Namespace) -> dict[str, Any]:
+    """Those options as arguments of `Model`."""
+    names = ("gpu_layers", "threads", "chat_template", "verbose")
+    return {"context_size": args.ctx_size, **{name: getattr(args, name) for name in names}}
+
+
+def _layers(value: str) -> int:
+    if value != "all" and not value.removeprefix("-").isdecimal():
+        raise argparse.ArgumentTypeError(f"expected a number or 'all', not {value!r}")
+    return -1 if value == "all" else int(value)
+
+
+def add_grammar_options(
+    parser: argparse.ArgumentParser, *, close_objects: bool = True, required: bool = True
+) -> None:
     """Every command but `check` closes objects, so that `build` stores what `chat` looks for."""
-    group = parser.add_argument_group("grammar (give one of the first four)")
-    source = group.add_mutually_exclusive_group(required=True)
+    title = "grammar (give one of the first four)" if required else "default grammar"
+    group = parser.add_argument_group(title)
+    source = group.add_mutually_exclusive_group(required=required)
     source.add_argument(
         "-g",
         "--grammar",

@@ -33,6 +33,8 @@ class Frame:
         self.start = len(prompt) + reserve
         """The tokens before the opening fence. Reasoning adds to them."""
         self.fence = model.tokenizer.continuation("" if options.raw else opening_fence(grammar))
+        self.spent = 0
+        """What reasoning took out of `max_tokens`."""
         self.prefix = model.tokenizer.continuation(options.prefix)
         self._model = model
         self._prompt = prompt
@@ -96,7 +98,7 @@ class Frame:
 
     def _allowance(self, draft: Draft) -> int:
         max_tokens = self._options.max_tokens or self._model.backend.context_size
-        return max_tokens - max(0, len(draft.tokens) - len(self.prefix))
+        return max_tokens - self.spent - max(0, len(draft.tokens) - len(self.prefix))
 
     def _require_room(self, draft: Draft, needed: int) -> None:
         max_tokens, size = self._options.max_tokens, self._model.backend.context_size

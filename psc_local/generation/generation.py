@@ -253,6 +253,10 @@ class Generation:
         context.feed(self._prompt)
         # Reasoning gets at most half of what the context has to spare.
         spare = self._frame.room(self._draft) - len(self._draft.closing or ())
+        if self._options.count_reasoning:
+            spare = max(self._frame.limit(self._draft) - len(self._draft.closing or ()) - 1, 0)
         reasoning.budget = min(self._options.reasoning_budget, spare // 2)
         yield from think(context, reasoning)
+        if self._options.count_reasoning:
+            self._frame.spent = min(self._count, spare)
         self._frame.start = context.mark_answer()

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from psc_local.constraint.constraint import Constraint
+from psc_local.constraint.shared import SharedConstraints
 from psc_local.engines.backend import Backend
 from psc_local.engines.llama.backend import LlamaBackend
 from psc_local.engines.llama.opening import open_llama
@@ -78,9 +79,12 @@ class Model:
         self.context_size = backend.context_size
         self._loaded = LoadedModel(backend, template)
         self._compile = lru_cache(KEPT_CONSTRAINTS)(lambda grammar: grammar.compile(vocabulary))
+        self._shared: SharedConstraints | None = None
 
     def compile(self, grammar: Grammar) -> Constraint:
         """The constraint that this model uses for the grammar. The last few are kept."""
+        if self._shared is not None:
+            return self._shared.get(grammar, lambda: grammar)
         constraint: Constraint = self._compile(grammar)
         return constraint
 
@@ -91,6 +95,11 @@ class Model:
     def keep_states(self, max_bytes: int) -> None:
         """Keep in this much memory what other prompts push out of the KV cache. 0 keeps nothing."""
         self._loaded.backend.keep_states(max(0, max_bytes))
+
+    def keep_grammars(self, max_bytes: int) -> SharedConstraints:
+        """Keep as many compiled grammars as fit in this memory, in the store that is returned."""
+        self._shared = SharedConstraints(self.vocabulary, max_bytes)
+        return self._shared
 
     def stream(
         self, prompt: str | Messages, grammar: Grammar | Constraint | None = None, **options: Any
@@ -140,6 +149,7 @@ class Model:
         """Free the model, unless it is a `Llama` that was passed in."""
         self._loaded.backend.close()
         self._compile.cache_clear()
+        self._shared = None
 
     def __enter__(self) -> Self:
         return self
@@ -159,16 +169,18 @@ class Model:
     def _with_system(
         self, messages: list[Message], grammar: Grammar | None, settings: Options
     ) -> list[Message]:
-        system = settings.system
+        system, own = settings.system, ""
         if messages[0]["role"] == "system":
             if system is not None:
                 raise InputError("give a system message or the `system` option, not both")
-            return messages
+            if grammar is None or not settings.always_describe:
+                return messages
+            own, messages = messages[0]["content"] + "\n\n", messages[1:]
         if system is None and grammar is not None:
             # At some three characters a token, this leaves half of the context free.
             system = instruction(grammar, max_length=self.context_size * 3 // 2)
             system = f"Unless you call a tool: {system}" if settings.tools else system
-        return [{"role": "system", "content": system}, *messages] if system else messages
+        return [{"role": "system", "content": own + system}, *messages] if system else messages
 
 
 def _on_disk(

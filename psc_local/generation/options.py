@@ -17,10 +17,12 @@ class Options:
 
     sampling: Sampling
     system: str | None = None
+    always_describe: bool = False
     prefix: str = ""
     max_tokens: int | None = 1024
     close_early: bool = True
     reasoning_budget: int = 1024
+    count_reasoning: bool = False
     constrain: bool = True
     inspect: int = 0
     stop: str | Sequence[str] = ()

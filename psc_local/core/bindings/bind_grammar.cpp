@@ -117,6 +117,7 @@ void make_syntax(Syntax* self, std::shared_ptr<Patterns> patterns,
     items.rules.push_back({rule[0], {rule.begin() + 1, rule.end()}});
   }
   expect(has_root, "the root needs a rule");
+  nb::gil_scoped_release release;  // No other thread has these patterns yet.
   new (self) Syntax(std::move(patterns), std::move(terminals), std::move(items));
 }
 
@@ -124,7 +125,10 @@ nb::tuple repair(Syntax& syntax, const std::vector<Id>& looking_ahead) {
   const auto& terminals = syntax.determiniser->terminals();
   for (Id terminal : looking_ahead) expect(terminal < terminals.size(), "no such terminal");
   expect(syntax.lexer.states.size() == Lexer::kBoundary + 1, "the syntax has been used");
-  auto [proved, dead_end, hidden, apart] = repair_dead_ends(syntax, looking_ahead);
+  auto [proved, dead_end, hidden, apart] = [&] {
+    nb::gil_scoped_release release;  // It makes no stacks, whose pool the GIL guards.
+    return repair_dead_ends(syntax, looking_ahead);
+  }();
   nb::list repairs;
   for (Id terminal = 0; terminal < terminals.size(); ++terminal) {
     const auto& [yields_to, unbeaten, needs] = terminals[terminal].repair;
@@ -185,11 +189,15 @@ void bind_grammar(nb::module_& module) {
                         Id most) { return self.repeat(known(self, id), least, most); })
       .def("json_string", [](Patterns& self, Id id) { return self.json_string(known(self, id)); })
       .def("automaton", automaton)
-      .def("contents", contents)
+      .def("contents", contents, nb::call_guard<nb::gil_scoped_release>())
       .def("fullmatch", fullmatch);
 
   nb::class_<Syntax>(module, "Syntax")
       .def("__init__", make_syntax)
+      .def("lexer_bytes",
+           [](const Syntax& self) {
+             return self.lexer.bytes() + (self.determiniser ? self.determiniser->bytes() : 0);
+           })
       .def("repair", repair)
       .def("example", example)
       .def("matches",
