@@ -40,7 +40,8 @@ class CommandChecker(ProgramChecker):
         file = folder / (file_name(text) if suffix == "java" else f"answer.{suffix}")
         file.write_bytes(text.encode())
         command = [word.replace("{}", str(file)) for word in self._words]
-        status, output = run(command, cancelled, stdin=file if command == self._words else None)
+        stdin = file if command == self._words else None
+        status, output = run(command, cancelled, cwd=os.curdir, stdin=stdin)
         if status == 0:
             return Finding(text)
         output = output.replace(f"{folder}{os.sep}", "").strip()

@@ -96,7 +96,7 @@ class GoChecker(ProgramChecker):
     def _standard(self) -> dict[str, tuple[str, Path]]:
         """Each package's name and folder."""
         command = [self._go, "list", "-find", "-f", "{{.ImportPath}}\t{{.Name}}\t{{.Dir}}", "std"]
-        output = run(command, cwd=Path(__file__).parent, env=self._environment)[1]
+        output = run(command, env=self._environment)[1]
         return {
             path: (name, Path(folder))
             for path, name, folder in re.findall(r"(?m)^(\S+)\t(\w+)\t([^\r\n]+)", output)

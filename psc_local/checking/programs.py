@@ -37,6 +37,7 @@ def toolchain(name: str, probe: str, language: str) -> str:
     path = shutil.which(name)
     if path is None:
         raise InputError(f"checking {language} needs `{name}`, which is not on the PATH")
+    path = os.path.abspath(path)
     status, output = run([path, probe], env=os.environ | {"GOTOOLCHAIN": "local"})
     if status:
         raise InputError(f"checking {language} needs `{name}`, but {path} fails: {output[:200]}")
@@ -47,17 +48,20 @@ def run(
     command: Sequence[str],
     cancelled: Cancelled = lambda: False,
     *,
-    cwd: Path | None = None,
+    cwd: Path | str | None = None,
     env: Mapping[str, str] | None = None,
     stdin: Path | None = None,
 ) -> tuple[int, str]:
-    """Its exit status and what it printed. Nothing that it started outlives it."""
+    """Its exit status and what it printed. Nothing that it started outlives it.
+
+    By default it is kept out of the user's project, whose settings could change what it does.
+    """
     deadline = time.monotonic() + TIME_LIMIT_SECONDS
     with tempfile.TemporaryFile() as output, open(stdin or os.devnull, "rb") as source:
         try:
             process = subprocess.Popen(
                 command,
-                cwd=cwd,
+                cwd=cwd or tempfile.gettempdir(),
                 env=env,
                 stdin=source,
                 stdout=output,

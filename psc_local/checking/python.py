@@ -1,7 +1,6 @@
 """Python's compiler and Pyflakes' undefined names as a checker."""
 
 import json
-import re
 import sys
 from pathlib import Path
 
@@ -18,12 +17,13 @@ class PythonChecker(ProgramChecker):
         mended: list[str] = []
         while True:
             file.write_bytes(text.encode())
-            status, output = run([sys.executable, "-P", str(_SCRIPT)], cancelled, stdin=file)
+            command = [sys.executable, "-P", str(_SCRIPT)]
+            status, output = run(command, cancelled, cwd=folder, stdin=file)
             last = output.strip().rpartition("\n")[2]
             if status:
                 return Finding(text, Fault(f"Python's compiler failed: {last}"), tuple(mended))
             report = json.loads(last)
-            modules = sorted(name for name in report["undefined"] if _is_module(name, text))
+            modules = report["modules"]
             if mended or not modules:
                 break
             lines = text.split("\n")
@@ -35,9 +35,3 @@ class PythonChecker(ProgramChecker):
         column = column_of(text, line, byte_column)
         fault = compiler_fault(f"{line}:{column}: {reason}", text, line, column)
         return Finding(text, fault, tuple(mended))
-
-
-def _is_module(name: str, text: str) -> bool:
-    """An undefined `string` or `queue` may well be meant as a variable."""
-    uses = re.findall(rf"(?<![\w.]){name}\b(\.\w)?", re.sub(r"#.*", "", text))
-    return name in sys.stdlib_module_names and name not in ("this", "antigravity") and all(uses)

@@ -98,6 +98,7 @@ def test_python_is_compiled_and_never_run(tmp_path):
     assert (finding.text, finding.fault) == (f'"""Why."""\nimport math\n{body}', None)
     assert not list(tmp_path.iterdir())
     assert blamed(examine("python", "def f(é):\n    return é + string\n")) == "string"
+    assert blamed(examine("python", "datetime.now()")) == "datetime"
     assert "outside function" in examine("python", "return 1").fault.complaint
 
 
