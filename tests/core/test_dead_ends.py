@@ -2,14 +2,18 @@
 
 import random
 import re
+from dataclasses import replace
 from itertools import product
 
 import pytest
 from generated_grammars import ALPHABET, LOOKAHEADS, grammar_of, random_grammar, random_tokens
 from mask_oracle import Oracle, productive_rules
+from scripted import ScriptedBackend
 from walks import accepts_tokens, allowed_tokens, random_walk
 
-from psc_local import Grammar, Vocabulary
+from psc_local import Grammar, InputError, Model, Vocabulary
+from psc_local.cli import main
+from psc_local.grammar.to_core.compiled import CompiledGrammar
 
 TEXTS = ["".join(chars).encode() for size in range(5) for chars in product(ALPHABET, repeat=size)]
 
@@ -126,9 +130,26 @@ def test_notices(caplog, source, notice):
 
 @pytest.mark.parametrize("name", Grammar.builtin_names())
 def test_bundled_grammars_need_no_repair(name):
-    compiled = Grammar.builtin(name).compiled
-    assert not compiled.notices
-    assert not any(yields or unbeaten for _, yields, unbeaten, _ in compiled.dead_ends.repairs)
+    """Loading one takes this on trust."""
+    compiled = CompiledGrammar(replace(Grammar.builtin(name).spec, is_vetted=False))
+    assert not compiled.notices and not compiled.dead_ends.repairs
+
+
+def test_the_start_rule_and_the_lexer_can_be_chosen(tmp_path):
+    file, text = tmp_path / "stem.lark", tmp_path / "text"
+    file.write_text('start: "x"\nword: STEM "er"\nSTEM: "bak" | "bake"')
+    text.write_text("baker")
+    check = ["check", "--grammar", str(file), str(text), "--start", "word"]
+    assert (main(check), main([*check, "--lexer", "any"])) == (1, 0)
+    with pytest.raises(InputError, match=r"only to a \.lark"):
+        Grammar.load(tmp_path / "a.json", lexer="any")
+
+
+@pytest.mark.parametrize("close_early", [True, False])
+def test_a_model_steers_around_what_is_left(close_early):
+    grammar = Grammar.from_lark('start: "x" | "y" A "c"\nA: /a(?=b)/')
+    answer = Model(ScriptedBackend("yac")).generate("?", grammar, close_early=close_early)
+    assert (answer.text, answer.valid) == ("x", True)
 
 
 def test_a_guard_counts_only_where_its_terminal_can_have_come():

@@ -51,11 +51,19 @@ class LalrBuilder {
       for (; at < moves.size() && moves[at].first == symbol; ++at) {
         closure.push_back(moves[at].second);
       }
-      transition_.insert(pair_key(state, symbol), Id(entries_.size()));
       entries_.push_back({state, symbol, {items_.kernels.intern(closure) - 1, 0}});
       if (symbol < terminal_count_) terminals.push_back(symbol);
     }
     shifted_.push_back(sets_.intern(terminals));
+    first_entry_.push_back(Id(entries_.size()));
+  }
+
+  // A search of one state's entries stays in the cache, where a hash table of all would not.
+  Id transition_on(Id state, Id symbol) const {
+    auto first = entries_.begin() + first_entry_[state],
+         last = entries_.begin() + first_entry_[state + 1];
+    return Id(std::ranges::lower_bound(first, last, symbol, {}, &TableEntry::symbol) -
+              entries_.begin());
   }
 
   void add_reductions() {
@@ -74,7 +82,7 @@ class LalrBuilder {
       for (Id rule : rules_of_[entry.symbol]) {
         Id state = entry.state, last = kNone;
         for (Id symbol : items_.rules[rule].symbols) {
-          last = *transition_.find(pair_key(state, symbol));
+          last = transition_on(state, symbol);
           state = entries_[last].action.target;
         }
         if (entries_[last].symbol >= terminal_count_) heirs[transition].push_back(last);
@@ -123,7 +131,7 @@ class LalrBuilder {
   std::vector<std::vector<Id>> rules_of_;
   std::vector<Id> closed_in_;
   std::vector<TableEntry> entries_;
-  FlatMap<Id> transition_;  // (state, symbol) to its entry.
+  std::vector<Id> first_entry_{0};  // By state.
   std::vector<Id> shifted_;
   Interner<Id> sets_;
   FlatMap<Id> unions_;

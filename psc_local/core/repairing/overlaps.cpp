@@ -218,9 +218,12 @@ class OverlapFinder {
   // Adds to each state's list those of the states after it.
   void gather(const std::vector<std::pair<Id, Id>>& edges, Id Summary::* list) {
     for (bool changed = true; std::exchange(changed, false);) {
-      for (auto edge = edges.rbegin(); edge != edges.rend(); ++edge) {
-        Id& own = summaries_[edge->first].*list;
-        Id united = unite(own, summaries_[edge->second].*list);
+      for (auto edge = edges.rbegin(); edge != edges.rend();) {
+        Id source = edge->first, &own = summaries_[source].*list;
+        std::vector<Id> lists{own};
+        for (; edge != edges.rend() && edge->first == source; ++edge)
+          lists.push_back(summaries_[edge->second].*list);
+        Id united = unite(lists);
         changed |= std::exchange(own, united) != united;
       }
     }
@@ -240,6 +243,24 @@ class OverlapFinder {
   Id ending_id(Ending ending) {
     ending.guard = determiniser_.first_like(ending.guard);
     return endings_.intern({&ending, 1});
+  }
+
+  Id unite(std::vector<Id>& lists) {
+    sort_unique(lists);
+    if (lists.size() <= 2) return unite(lists.front(), lists.back());
+    uint64_t key = pair_key(0, lists_.intern(lists));
+    if (const Id* known = unions_.find(key)) return *known;
+    kSearchBytes.check(lists_.bytes());
+    std::vector<bool> taken(std::max(lists_.size(), endings_.size()));
+    united_.clear();
+    for (Id list : lists) {
+      for (Id item : lists_[list]) {
+        if (!taken[item]) united_.push_back(item);
+        taken[item] = true;
+      }
+    }
+    std::ranges::sort(united_);
+    return *unions_.insert(key, lists_.intern(united_)).first;
   }
 
   Id unite(Id first, Id second) {

@@ -129,9 +129,9 @@ def _host(
     return GrammarSpec({}, rules, "start", Lexing.FREE, parts=parts)
 
 
-def has_own_lexing(spec: GrammarSpec) -> bool:
+def has_own_lexing(spec: GrammarSpec, may_look_ahead: bool = True) -> bool:
     return spec.lexing is not Lexing.FREE or any(
-        own.ignored or own.skips or own.lexing or looks_ahead(own.pattern)
+        own.ignored or own.skips or own.lexing or (may_look_ahead and looks_ahead(own.pattern))
         for own in spec.terminals.values()
     )
 

@@ -90,3 +90,5 @@ class GrammarSpec:
     """Symbols that stand for whole grammars. Each matches just the texts that it matches alone."""
     captures: Mapping[str, str] = field(default_factory=dict)
     """The name under which the text of a rule or a part can be read."""
+    is_vetted: bool = False
+    """Known to have no dead end, which spares the search for them."""

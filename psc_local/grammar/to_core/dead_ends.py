@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from itertools import pairwise, product
 
 from psc_local import _core
+from psc_local.grammar.intermediate.compose import has_own_lexing
 from psc_local.grammar.intermediate.pattern_builders import looks_ahead
-from psc_local.grammar.intermediate.spec import Lexing
 from psc_local.grammar.to_core.layout import END, FIRST_TERMINAL, Layout
 from psc_local.grammar.to_core.normalise import Rule
 
@@ -24,12 +24,14 @@ class DeadEnds:
         self._left: tuple[int, int] | None = None
         self._hidden: list[tuple[int, int]] = []
         self._apart: list[tuple[int, int]] = []
-        looking_ahead = [
-            number
-            for number, placed in enumerate(layout.terminals * may_look_ahead, FIRST_TERMINAL)
-            if looks_ahead(placed.terminal.pattern)
-        ]
-        if looking_ahead or any(placed.lexing is not Lexing.FREE for placed in layout.terminals):
+        if any(
+            not spec.is_vetted and has_own_lexing(spec, may_look_ahead) for spec in layout.specs
+        ):
+            looking_ahead = [
+                number
+                for number, placed in enumerate(layout.terminals, FIRST_TERMINAL)
+                if looks_ahead(placed.terminal.pattern)
+            ]
             report = core.repair(looking_ahead)
             self.repairs, self.ruled_out, self._left, self._hidden, self._apart = report
 

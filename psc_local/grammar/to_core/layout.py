@@ -60,6 +60,7 @@ class Layout:
         self._scopes: dict[tuple[int, str], int] = {}
 
         uses = self._uses = _uses(spec)
+        self.specs = [use.spec for use in uses]
         for use in uses:
             self._place_terminals(use)
         root = FIRST_TERMINAL + len(self.terminals)
