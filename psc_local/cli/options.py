@@ -86,6 +86,14 @@ def add_grammar_options(
         "--allow-writes", action="store_true", help="also an INSERT, UPDATE or DELETE on --database"
     )
     group.add_argument(
+        "--start", metavar="RULE", help="a Lark grammar's start rule (default: start)"
+    )
+    group.add_argument(
+        "--lexer",
+        choices=["longest", "any"],
+        help="how a Lark grammar splits a text: by longest match (the default), or in any way",
+    )
+    group.add_argument(
         "--whitespace",
         choices=["flexible", "spaced", "compact"],
         help="the whitespace that a schema allows "
@@ -126,7 +134,11 @@ def load_grammar(args: argparse.Namespace) -> "Grammar":
     elif args.schema is not None:
         grammar = _load_schema(args.schema, schema_options(args))
     else:
-        grammar = find_grammar(args.grammar, schema_options(args))
+        grammar = find_grammar(
+            args.grammar, schema_options(args), start=args.start, lexer=args.lexer
+        )
+    if grammar.kind != "lark" and (args.start or args.lexer):
+        raise InputError(f"{'--start' if args.start else '--lexer'} applies only to a Lark grammar")
     if grammar.kind != "json_schema" and (given := _given_schema_options(args)):
         flag = "--" + next(iter(given)).replace("_", "-")
         raise InputError(f"{flag} applies only to a JSON Schema")

@@ -139,7 +139,7 @@ class ConstrainedDraft(Draft):
         self.mask = np.empty_like(classes.visible)
         self._tokenizer = tokenizer
         self._forced: list[int] = []
-        self._keeps_closing = False
+        self._keeps_closing = self.avoids_dead_ends = False
         self._foreseen: list[tuple[int, list[int] | None]] = []  # with closings; the next last
         self._continuations = list(classes.visible_bytes)
 
@@ -178,6 +178,8 @@ class ConstrainedDraft(Draft):
             elif self.closing is not None:
                 self._foreseen = []
                 return Refusal.NO_WAY_TO_CLOSE if closing is None else Refusal.TOO_LONG
+        elif self.avoids_dead_ends and self.matcher.shortest_completion() is None:
+            return Refusal.NO_WAY_TO_CLOSE
         return None
 
     def fork(self) -> Self:

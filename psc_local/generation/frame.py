@@ -59,6 +59,8 @@ class Frame:
         """Make sure that the draft can be finished, and leave its last token open."""
         if isinstance(draft, ConstrainedDraft) and self._options.close_early:
             draft.keep_closable()
+        elif isinstance(draft, ConstrainedDraft) and self._constraint:
+            draft.avoids_dead_ends = self._constraint.grammar.compiled.may_dead_end
         needed = len(draft.closing or ())
         self._require_room(draft, needed)
         has_text = draft.tokens and self._model.classes.spellings[draft.tokens[-1]]

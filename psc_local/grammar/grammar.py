@@ -4,6 +4,7 @@ import json
 import logging
 import os
 from collections.abc import Collection, Iterable, Mapping
+from dataclasses import replace
 from functools import cache, cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
@@ -90,8 +91,17 @@ class Grammar(Composable):
         return _bundled_grammar(name.lower())
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str], **schema_options: Any) -> "Grammar":
+    def load(
+        cls,
+        path: str | os.PathLike[str],
+        *,
+        start: str | None = None,
+        lexer: Literal["longest", "any"] | None = None,
+        **schema_options: Any,
+    ) -> "Grammar":
         """A .lark or .gbnf file, or a schema's, whose name may end in `#/pointer`."""
+        if (start, lexer) != (None, None) and Path(path).suffix.lower() != ".lark":
+            raise InputError(f"{path}: start and lexer apply only to a .lark file")
         if names_schema(path):
             return load_schema_file(path, schema_options)
         path = Path(os.path.expanduser(path))
@@ -103,7 +113,11 @@ class Grammar(Composable):
             raise InputError(f"{path}: {', '.join(schema_options)} applies only to a JSON Schema")
         text = read_text(path)
         with in_file(path):
-            grammar = cls._from_lark(text, path) if suffix == ".lark" else cls.from_gbnf(text)
+            grammar = (
+                cls._from_lark(text, path, start=start, lexer=lexer)
+                if suffix == ".lark"
+                else cls.from_gbnf(text)
+            )
         grammar.name = path.stem
         return grammar
 
@@ -122,7 +136,9 @@ class Grammar(Composable):
         from psc_local.grammar.frontends.lark import read_lark
 
         given = {key: value for key, value in options.items() if value is not None}
-        return cls(read_lark(text, path, **given), "lark", text, given)
+        spec = read_lark(text, path, **given)
+        is_bundled = path is not None and not given and path.parent == bundled("grammars")
+        return cls(replace(spec, is_vetted=is_bundled), "lark", text, given)
 
     @classmethod
     def from_structural_tag(cls, tag: object, *, special_tokens: Collection[str] = ()) -> "Grammar":

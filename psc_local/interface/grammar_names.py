@@ -16,13 +16,15 @@ if TYPE_CHECKING:
 DATABASE_SUFFIXES = (".db", ".db3", ".sqlite", ".sqlite3", ".sql")
 
 
-def find_grammar(name: str, options: dict[str, Any]) -> "Grammar":
+def find_grammar(name: str, options: dict[str, Any], **lark_options: Any) -> "Grammar":
     """A bundled grammar, or else a file."""
     from psc_local.database.sources import is_database_file
     from psc_local.grammar.grammar import Grammar
 
     bundled = Grammar.builtin_names()
     if name.lower() in bundled:
+        if any(lark_options.values()):
+            return Grammar.load(paths.bundled("grammars") / f"{name.lower()}.lark", **lark_options)
         return Grammar.builtin(name.lower())
     path = Path(os.path.expanduser(name))
     if path.suffix.lower() in DATABASE_SUFFIXES or is_database_file(path):
@@ -30,7 +32,7 @@ def find_grammar(name: str, options: dict[str, Any]) -> "Grammar":
     if names_schema(name):
         return Grammar.load(name, **options)
     if path.suffix or os.path.isfile(path):
-        return Grammar.load(path)
+        return Grammar.load(path, **lark_options)
     raise InputError(
         f"{name!r} is neither a file nor a bundled grammar ({', '.join(bundled)})"
         + suggest(name, bundled)
