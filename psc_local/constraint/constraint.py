@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from psc_local import _core
 from psc_local.constraint import building, cache, classifier_file
 from psc_local.constraint.building import BuildReport
-from psc_local.constraint.editions import edition_in
+from psc_local.constraint.editions import edition_in, is_earlier_reading
 from psc_local.constraint.token_terminals import resolve_tokens
 from psc_local.constraint.vocabulary_keys import vocabulary_keys
 from psc_local.errors import ClassifierError, InputError, LimitError
@@ -151,27 +151,17 @@ class Constraint:
                 f"it was built for another vocabulary ({stored.tokens} tokens; "
                 f"this one has {own.tokens})"
             )
-        by_source = not from_cache and not self.grammar.spec.parts and _same_source(stored, own)
-        if stored.grammar != own.grammar and by_source and self.grammar.compiled.dead_ends.repairs:
-            return self._replace_outdated(path)
-        if stored.grammar != own.grammar and not by_source:
-            typed = self.grammar.python_type
-            if (
-                typed
-                and not from_cache
-                and typed.was_read_as(stored.source)
-                and stored.options == own.options
-            ):
-                return self._replace_outdated(path)
+        if stored.grammar == own.grammar:
+            self._engine = self._unbuilt.with_tables(classifier_file.decompress(compressed))
+        elif not from_cache and is_earlier_reading(stored, own, self.grammar):
+            self._replace_outdated(path)
+        else:
             raise ClassifierError(
                 f"it was built for another grammar or other options ({stored.name!r})"
             )
-        if stored.grammar != own.grammar and own.kind == "json_schema":
-            return self._replace_outdated(path)
-        self._engine = self._unbuilt.with_tables(classifier_file.decompress(compressed))
 
     def _replace_outdated(self, path: Path) -> None:
-        """Version 0.1 built with dead ends, and for Pydantic's own schema, which is too loose."""
+        """Its tables may hold a fault that has been mended since, such as a dead end."""
         _log.warning("%s was built for an earlier reading of this grammar: build it again", path)
         self._load_cached()
         if not self.is_built:
@@ -180,9 +170,8 @@ class Constraint:
 
     def _load_cached(self) -> None:
         # The fingerprint is a tenth of the time that a new schema takes.
-        if not cache.has_any_for(self._vocabulary_keys) or not os.path.exists(
-            path := self.cache_path
-        ):
+        path = self.cache_path if cache.has_any_for(self._vocabulary_keys) else None
+        if path is None or not os.path.exists(path):
             return
         try:
             self._load(path, from_cache=True)
@@ -196,11 +185,3 @@ class Constraint:
             _log.warning("replacing the cached classifier %s: %s", path, error)
             with suppress(LimitError):
                 self.build()
-
-
-def _same_source(stored: classifier_file.Header, own: classifier_file.Header) -> bool:
-    """Another release may lower the same source differently. Imported files may have changed."""
-    imports = [line for line in own.source.splitlines() if line.lstrip().startswith("%import")]
-    if own.kind == "lark" and any("%import common" not in line for line in imports):
-        return False
-    return (stored.kind, stored.source, stored.options) == (own.kind, own.source, own.options)

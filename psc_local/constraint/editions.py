@@ -1,4 +1,4 @@
-"""A classifier that an earlier release built for a bundled grammar opens with that grammar."""
+"""Recognises the classifiers that an earlier release built for what is now another grammar."""
 
 import hashlib
 import logging
@@ -44,3 +44,17 @@ def edition_in(classifier: Path, grammar: Grammar) -> Grammar:
         grammar.name,
     )
     return older
+
+
+def is_earlier_reading(
+    stored: classifier_file.Header, own: classifier_file.Header, grammar: Grammar
+) -> bool:
+    """Whether the file is for the same source and options, which a release lowered otherwise."""
+    if (stored.kind, stored.options) != (own.kind, own.options):
+        return False
+    if grammar.python_type and grammar.python_type.was_read_as(stored.source):
+        return True
+    # A source does not tell what its parts or imported files held.
+    imports = [line for line in own.source.splitlines() if line.lstrip().startswith("%import")]
+    has_imports = own.kind == "lark" and any("%import common" not in line for line in imports)
+    return stored.source == own.source and not has_imports and not grammar.spec.parts

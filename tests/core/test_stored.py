@@ -38,15 +38,18 @@ def masks(constraint):
     return found
 
 
-def test_a_version_1_file_opens(grammar, vocabulary):
+def test_a_version_1_file_opens(grammar, vocabulary, caplog):
     stored = grammar.compile(vocabulary, classifier=RELEASED_FILE)
     assert stored.is_built
     assert masks(stored) == RELEASED["masks"] == masks(grammar.compile(vocabulary))
+    assert not caplog.text and not cached_classifiers()
 
 
-def test_it_opens_after_a_release_lowers_the_source_differently(grammar, vocabulary):
+def test_it_opens_after_a_release_lowers_the_source_differently(grammar, vocabulary, caplog):
     grammar.compiled.fingerprint = "changed"
-    assert masks(grammar.compile(vocabulary, classifier=RELEASED_FILE)) == RELEASED["masks"]
+    constraint = grammar.compile(vocabulary, classifier=RELEASED_FILE)
+    assert constraint.is_built and masks(constraint) == RELEASED["masks"]
+    assert "earlier reading" in caplog.text
 
 
 def test_a_changed_import_is_another_grammar(byte_vocabulary, tmp_path):
