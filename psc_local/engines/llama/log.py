@@ -9,6 +9,11 @@ from typing import Any
 
 import llama_cpp
 
+from psc_local.engines.llama.release import require_usable_release
+
+# Whatever reads a vocabulary or opens a model imports this module first.
+require_usable_release()
+
 _ERROR_LEVEL = 4  # GGML_LOG_LEVEL_ERROR
 _lock = threading.RLock()
 _errors: list[str] = []
