@@ -31,7 +31,7 @@ def section(results: Results) -> Section:
 
     def peer(name: str) -> Row:
         return row(
-            f"{NAMES[name]}'s mask", "later", lambda r: _mean(r["after_a_pass"].get(name, []))
+            f"{NAMES[name]}'s mask", "beside", lambda r: _mean(r["after_a_pass"].get(name, []))
         )
 
     rows = [
@@ -42,7 +42,7 @@ def section(results: Results) -> Section:
         row("Our mask, later runs", "later", lambda run: _mean(run["mask"])),
         peer("llguidance"),
         peer("glrmask"),
-        row("Tokens/s, against `Llama` with no grammar", "later", _against_plain),
+        row("Tokens/s, against `Llama` with no grammar", "beside", _against_plain),
     ]
     return {
         "answers": f"{table(['Mean µs a token', *_COLUMNS.values()], rows)}\n\n"
@@ -50,6 +50,7 @@ def section(results: Results) -> Section:
         "drafting": table(
             [
                 "Task",
+                "Prompts",
                 "Tokens",
                 "Tokens a pass, undrafted",
                 "Drafted",
@@ -86,6 +87,7 @@ def _copying_row(results: Results, kind: str) -> Row:
     ways = ("plain", "drafted")
     return runs and [
         _COPYING[kind],
+        len(runs),
         int(total("drafted", "tokens")),
         *(f"{total(way, 'tokens') / total(way, 'passes'):.2f}" for way in ways),
         *(f"{total(way, 'tokens') / total(way, 'seconds'):.1f}" for way in ways),

@@ -13,7 +13,7 @@ from typing import Any
 import llama_cpp
 import numpy as np
 
-from psc_local import Answer, Grammar, Model, Sampling, Step, Vocabulary
+from psc_local import Answer, Generation, Grammar, Model, Sampling, Step, Vocabulary
 from psc_local.cores import usable_cores
 from psc_local.engines.llama.amx import avoid_broken_amx
 from psc_local.measure import Stepper
@@ -41,11 +41,13 @@ def run(settings: Settings, results: Results) -> None:
         return results.get(*key)
 
     for name in WRITING:
-        first = cell(name, "first", measure=partial(_measure, first_run, name=name, **job))
-        if "failure" not in first:
-            later = partial(_later, name, first["written"], settings.engines, job)
-            cell(name, "later", measure=later)
-    cell("free", "first", measure=partial(_measure, first_run, name="go", constrain=False, **job))
+        first = cell(name, "first", measure=partial(_measure, alone, name=name, **job))
+        with tempfile.TemporaryDirectory() as folder:
+            built = partial(_with_cache, name=name, cache=folder, **job)
+            cell(name, "later", measure=partial(built, alone))
+            others = {"written": first.get("written", []), "engines": settings.engines}
+            cell(name, "beside", measure=partial(built, beside, **others))
+    cell("free", "first", measure=partial(_measure, alone, name="go", constrain=False, **job))
     for kind, tasks in COPYING.items():
         for number in range(settings.size(len(tasks), 1)):
             copy = partial(_measure, copying, kind=kind, number=number, **job)
@@ -56,12 +58,11 @@ def _measure(measurement: Callable[..., Iterator[Record]], **arguments: Any) -> 
     return merged(isolated(measurement, **arguments))
 
 
-def _later(name: str, written: list[int], engines: list[str], job: dict[str, Any]) -> Record:
+def _with_cache(measurement: Callable[..., Iterator[Record]], **job: Any) -> Record:
     """A language's first run leaves its classifier in the cache, and a schema's leaves nothing."""
-    with tempfile.TemporaryDirectory() as cache:
-        if name in Grammar.builtin_names():
-            _measure(build, path=job["path"], name=name, cache=cache)
-        return _measure(later_run, name=name, written=written, engines=engines, cache=cache, **job)
+    if job["name"] in Grammar.builtin_names() and not os.listdir(job["cache"]):
+        _measure(build, path=job["path"], name=job["name"], cache=job["cache"])
+    return _measure(measurement, **job)
 
 
 def build(path: str, name: str, cache: str) -> Iterator[Record]:
@@ -69,17 +70,24 @@ def build(path: str, name: str, cache: str) -> Iterator[Record]:
     yield {"seconds": Grammar.builtin(name).compile(Vocabulary.from_gguf(path)).build().seconds}
 
 
-def first_run(path: str, name: str, limit: int, constrain: bool = True) -> Iterator[Record]:
+def alone(
+    path: str, name: str, limit: int, constrain: bool = True, cache: str = ""
+) -> Iterator[Record]:
     end_after(CELL_SECONDS)
+    if cache:
+        os.environ["PSC_LOCAL_CACHE"] = cache
     generation = _stream(Model(path), WRITING[name], max_tokens=limit, constrain=constrain)
     steps = list(generation)
     yield _figures(generation.answer, steps) | {"written": generation.tokens}
 
 
-def later_run(
+def beside(
     path: str, name: str, limit: int, written: list[int], engines: list[str], cache: str
 ) -> Iterator[Record]:
-    """`Model` and a plain `Llama` take turns token by token, which shares out any drift."""
+    """`Model` and a plain `Llama` take turns token by token, which shares out any drift.
+
+    That cools the processor's caches twice for each token, so what we add is measured alone.
+    """
     end_after(CELL_SECONDS)
     os.environ["PSC_LOCAL_CACHE"] = cache
     task, model = WRITING[name], Model(path)
@@ -156,7 +164,7 @@ def _peers(path: str, task: Task, vocabulary: Vocabulary, wanted: list[str]) -> 
 _kept: list[object] = []  # A stepper may hold only the address of its engine's row.
 
 
-def _stream(model: Model, task: Task, **options: Any) -> Any:
+def _stream(model: Model, task: Task, **options: Any) -> Generation:
     return model.stream(task[1], grammar_of(task), sampling=Sampling(temperature=0), **options)
 
 

@@ -217,8 +217,10 @@ class Writer:
         self.lost_its_way = self.ending is Ending.COMPLETE
         prediction.overruled, prediction.logprobs = True, self._unasked().logprobs
         for number, token in enumerate(list(draft.closing or ())):
-            if number:
+            if number and context.inspect:
                 self._look_now()
+            elif number:
+                draft.allowed = None  # A completion needs no masks.
             self._try(token)
             self._record(self._unasked() if number else prediction, closing=True)
         return Ending.CLOSED_EARLY
