@@ -78,7 +78,7 @@ class ToolUse:
 
     def _compose(self, form: CallFormat, choice: Choice, content: Grammar | None) -> Grammar:
         spec = turn_spec(
-            form, choice, content and content.spec, language_of(content), self._special
+            form, choice, content.spec if content else None, language_of(content), self._special
         )
         presentation = Presentation(repeat_penalty=usual_repeat_penalty(content))
         names = ", ".join(tool.name for tool in choice.tools)

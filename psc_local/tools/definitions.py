@@ -95,7 +95,7 @@ def _read(definition: object, number: int) -> Tool:
             raise InputError("its description must be text")
         if kind == "custom":
             return _custom(_as_json([name, description, body.get("format") or {"type": "text"}]))
-        schema = next((body[key] for key in _SCHEMA_KEYS if body.get(key) is not None), {})
+        schema: object = next((body[key] for key in _SCHEMA_KEYS if body.get(key) is not None), {})
         return _function(_as_json([name, description, schema, None]))
 
 

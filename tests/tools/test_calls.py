@@ -110,6 +110,30 @@ def test_whatever_the_model_wants_calls_are_valid_also_at_the_limit(name):
             jsonschema.validate(call.arguments, WEATHER)
 
 
+TREE = {
+    "anyOf": [
+        {"properties": {"a": {"type": "string"}, "b": {"$ref": "#"}}, "required": ["a"]},
+        {"properties": {"a": {"type": "integer"}, "b": {"type": "null"}}, "required": ["b"]},
+        {"patternProperties": {"^x": {"type": ["string", "array"]}}, "minProperties": 1},
+    ],
+}
+
+
+@pytest.mark.parametrize(("name", "tags"), [("xml", None), ("gemma", None), ("gemma", [])])
+def test_other_notations_stream_as_json_under_unions_and_recursion(name, tags):
+    backend, tools = FamilyBackend(TEMPLATES[name], tags=tags), [{"name": "f", "parameters": TREE}]
+    for seed in range(5):
+        sampling = Sampling(temperature=2, seed=seed)
+        answer = answer_to(backend, tools=tools, tool_choice="f", max_tokens=120, sampling=sampling)
+        jsonschema.validate(answer.tool_calls[0].arguments, TREE | {"type": "object"})
+
+
+def test_a_stop_string_ends_content_but_no_call():
+    assert scripted("mistral", "It is: sunny", stop=":").text == "It is"
+    answer = scripted("mistral", "[TOOL_CALLS]weather[ARGS]" + CALL[33:-1], stop=[":", "weather"])
+    assert calls_of(answer) == [ROME]
+
+
 REAL = [
     "NousResearch-Hermes-3-Llama-3.1-8B-tool_use",
     "Qwen-Qwen2.5-7B-Instruct",
