@@ -38,6 +38,7 @@ def grammars(tokenizer):
     [
         (("json_schema", SCHEMA), '{"a": 1}', '{"a": 1, "b": 2}'),
         (("json_schema", SCHEMA, True), '{"a":1}', '{"a": 1}'),
+        (("json_schema", '{"uniqueItems": true}'), "[1, 2]", "[1, 1]"),
         (("regex", "a+"), "aa", "ab"),
         (("choice", '["x", "y z"]'), "y z", "y"),
         (("grammar", " json\n"), "[1]", "[1"),

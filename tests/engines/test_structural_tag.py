@@ -48,6 +48,17 @@ def test_a_raw_string_is_valid_as_its_reader_trims_it():
         assert grammar.matches(f"<parameter=k>{value}</parameter>") == is_valid
 
 
+def test_what_a_schema_must_remember_holds_in_xml_or_is_refused():
+    unique = {"type": "array", "items": {"type": "string"}, "uniqueItems": True}
+    schema = {"properties": {"a": unique, "b": unique}, "required": ["a"]}
+    grammar = read({"type": "json_schema", "json_schema": schema, "style": "qwen_xml"})
+    a, b = (f'<parameter={key}>["x", "y"]</parameter>' for key in "ab")
+    assert grammar.matches(a) and grammar.matches(a + b)
+    assert not any(map(grammar.matches, ["", b, a + a, a + b.replace("y", "x")]))
+    with pytest.raises(GrammarError, match="in XML"):
+        read({"type": "json_schema", "json_schema": {"minProperties": 3}, "style": "qwen_xml"})
+
+
 @pytest.mark.parametrize(
     ("format_", "message"),
     [

@@ -61,7 +61,8 @@ def random_format(rng, depth, by_token):
 
     def tags(begin=""):
         flags = {key: rng.random() < 0.4 for key in ("at_least_one", "stop_after_first")}
-        return {"tags": [tag(begin) for _ in range(rng.randint(1, 2))], **flags}
+        count = 1 if by_token else rng.randint(1, 2)  # XGrammar takes one for each trigger token.
+        return {"tags": [tag(begin) for _ in range(count)], **flags}
 
     some = rng.randint(0, 1)
     leaves = {
@@ -79,6 +80,7 @@ def random_format(rng, depth, by_token):
     }
     trigger, loop = token() if by_token else word(), rng.random() < 0.5
     if by_token:
+        del branches["repeat"]  # Under it, XGrammar forgets a format's tokens, or crashes.
         excluded = {"exclude_tokens": [t for t in [token()] * some if t != trigger]}
         leaves = {"token": lambda: {"token": token()}}
         leaves |= dict.fromkeys(["exclude_token", "any_tokens"], lambda: excluded)
@@ -93,9 +95,7 @@ def random_format(rng, depth, by_token):
             **excluded,
         }
     else:
-        excluded = {
-            "excludes": [w for w in [word()] * some if w not in trigger and trigger not in w]
-        }
+        excluded = {"excludes": [word()] * some}
         branches["tags_with_separator"] = lambda: {"separator": word(0), **tags()}
         branches["triggered_tags"] = lambda: {"triggers": [trigger], **tags(trigger), **excluded}
         branches["dispatch"] = lambda: {"rules": [[trigger, inner()]], "loop": loop, **excluded}
@@ -110,8 +110,6 @@ def generated_tags_have_the_same_texts():
             "type": "structural_tag",
             "format": random_format(rng, 1 + number % 2, number % 5 == 0),
         }
-        if "token_dispatch" in str(tag) and tag["format"]["type"] != "token_dispatch":
-            continue  # XGrammar may crash on one that is nested.
         try:
             accepts = oracle(tag)
         except RuntimeError:
@@ -152,7 +150,7 @@ def each_family_of_tool_calls():
         accepts = oracle(tag)
         for text in (random_text(constraint, rng) for _ in range(20)):
             texts += 1
-            if not accepts(text):
+            if not accepts(text.replace("-0", "0")):  # XGrammar refuses that integer.
                 wrong[family] = min(text, wrong.get(family, text), key=len)
     assert not wrong, wrong
     return f"{texts} texts of {len(_structural_tag_registry) - len(refused)}; not {sorted(refused)}"

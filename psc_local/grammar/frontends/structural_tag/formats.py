@@ -103,7 +103,7 @@ class _Formats:
             case "token_triggered_tags":
                 return self._token_triggered(node, ends)
             case _:
-                return self._dispatch(node, by_token=kind == "token_dispatch")
+                return self._dispatch(node, ends, by_token=kind == "token_dispatch")
 
     def legacy(self, root: Node) -> GrammarSpec:
         tags = []
@@ -148,12 +148,12 @@ class _Formats:
                     f"a tag must begin with one trigger, and this does with {len(found)}"
                 )
             groups.setdefault(found[0], []).append(spec)
-        stops = [*triggers, *node.get("excludes", []).delimiters(), *ends.strings]
+        banned = [*node.get("excludes", []).delimiters(), *ends.strings]
         branches = [
-            (self._markers.text_before(trigger, stops), compose.choice(*specs))
+            (self._markers.text_before(trigger, triggers, banned), compose.choice(*specs))
             for trigger, specs in groups.items()
         ]
-        return _tags_in_text(node, branches, compose.text(stops))
+        return _tags_in_text(node, branches, compose.text([*triggers, *banned]))
 
     def _token_triggered(self, node: Node, ends: _Ends) -> GrammarSpec:
         triggers = node.get("trigger_tokens").items(at_least_one=True)
@@ -165,22 +165,25 @@ class _Formats:
         tags = compose.choice(*(self.read(tag, ends, "tag") for tag in _tags(node)))
         return _tags_in_text(node, [(free, tags)], free)
 
-    def _dispatch(self, node: Node, by_token: bool) -> GrammarSpec:
+    def _dispatch(self, node: Node, ends: _Ends, by_token: bool) -> GrammarSpec:
         rules = []
         for rule in node.get("rules").items(at_least_one=True):
             if len(pair := rule.items()) != 2:
                 raise rule.error("expected a trigger and a format")
-            rules.append((pair[0], self.read(pair[1], _Ends())))
+            rules.append((pair[0], self.read(pair[1], ends)))
         if by_token:
             excluded = node.get("exclude_tokens", []).items()
             free = compose.repeat(other_token([*(trigger for trigger, _ in rules), *excluded]))
             branches = [(free, compose.sequence(one_token(t), spec)) for t, spec in rules]
         else:
             triggers = [trigger.text(empty=False) for trigger, _ in rules]
-            stops = [*triggers, *node.get("excludes", []).delimiters()]
-            free, markers = compose.text(stops), self._markers
+            banned = node.get("excludes", []).delimiters()
+            free, markers = compose.text([*triggers, *banned]), self._markers
             branches = [
-                (markers.text_before(text, stops), compose.sequence(markers.literal(text), spec))
+                (
+                    markers.text_before(text, triggers, banned),
+                    compose.sequence(markers.literal(text), spec),
+                )
                 for text, (_, spec) in zip(triggers, rules, strict=True)
             ]
         return _in_text(branches, free, loop=node.get("loop", True).flag())

@@ -28,13 +28,16 @@ class Markers:
         ]
         return parts[0] if len(parts) == 1 else compose.sequence(*parts)
 
-    def text_before(self, trigger: str, stops: list[str]) -> GrammarSpec:
-        """Text that holds no stop, and makes none with the start of the trigger that follows."""
+    def text_before(self, trigger: str, triggers: list[str], banned: list[str]) -> GrammarSpec:
+        """Text such that the trigger after it is the first, and nothing banned has come by then."""
+        if any(text in trigger for text in banned) or any(t in trigger[:-1] for t in triggers):
+            return compose.terminal(p.NOTHING, "nothing")
+        stops = [*triggers, *banned]
         halves = {
             stop[:cut]
             for stop in stops
-            for cut in range(max(1, len(stop) - len(trigger) + 1), len(stop))
-            if trigger.startswith(stop[cut:])
+            for cut in range(1, len(stop))
+            if (trigger if stop in banned else trigger[:-1]).startswith(stop[cut:])
         }
         early = p.Concat((p.ANY_TEXT, any_of(map(p.Text, sorted(halves)))))
         if not halves:  # As nearly always: the same pattern as the text after the last tag.
