@@ -111,3 +111,17 @@ def test_nullable_adds_to_the_type_and_says_where_it_cannot(caplog):
     assert not caplog.text
     assert not Grammar.from_json_schema({"items": {**nullable, "enum": [1]}}).matches("[null]")
     assert "nullable does not allow null at #/items" in caplog.text
+
+
+def test_a_wide_one_of_whose_tag_is_optional():
+    def branch(number):
+        settings = {"properties": {f"s{number}": {"type": "null"}}}
+        return {"properties": {"kind": {"const": number}, "settings": settings}}
+
+    schema = {"oneOf": [{"required": ["other"]}, *map(branch, range(40))]}
+    grammar, validator = Grammar.from_json_schema(schema, key_order="any"), validator_for(schema)
+    all_but_one = {f"s{number}": 1 for number in range(1, 40)}
+    for kind in ({}, {"kind": 7}, {"kind": 40}, {"kind": 7, "other": 1}, {"kind": 40, "other": 1}):
+        for settings in ({}, {"settings": {"s7": 1}}, {"settings": all_but_one}):
+            value = {**settings, **kind}
+            assert grammar.matches(json.dumps(value)) == validator.is_valid(value), value

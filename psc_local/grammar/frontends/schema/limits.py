@@ -9,8 +9,14 @@ MAX_ALTERNATIVES = 1024
 MAX_KEY_KINDS = 128
 """The kinds of key that one object's patterns, overlapping or not, tell apart."""
 
+MAX_VALUE_PARTS = 64
+"""The combinations of negated subschemas that one member's value is told apart by."""
+
 MAX_STEPS = 500_000
 """Set operations and grammar rules, for the whole schema."""
+
+STEPS_FOR_EACH_SUBSCHEMA = 20
+"""On top of those, so that a schema is never refused for its size alone."""
 
 MAX_CONDITION_LENGTH = 1_000_000
 """Characters in the combined conditions on one string or number."""

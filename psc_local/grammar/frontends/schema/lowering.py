@@ -1,7 +1,8 @@
 """From a schema document to a grammar."""
 
 import logging
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import partial
 from typing import Literal, TypeAlias, get_args
 
 from psc_local.errors import GrammarError, InputError, LimitError
@@ -47,19 +48,18 @@ def read_schema(
     root = Place(document, "", None)
     if root.schema and not root.keywords:
         _log.warning("The schema has no constraining keyword, such as type, so it allows any JSON.")
-    solver = Solver(read_subschema, lenient)
-    lowering = _Lowering(solver, whitespace, close_objects, key_order == "any")
+    lowering = _Lowering(whitespace, close_objects, lenient, key_order == "any")
     try:
-        spec = lowering.spec(solver.node(root))
+        spec = lowering.spec(lowering.solver.node(root))
         if (suspect or _lacks_rules(spec)) and not _compiled(spec):
-            raise blame(solver, root, lambda node: not _compiled(lowering.spec(node)))
+            raise blame(lowering.solver, root, lambda node: not _compiled(lowering.spec(node)))
     except RecursionError:
         raise LimitError("the schema's nesting is too deep for Python's stack") from None
-    if solver.idle_nullables:
+    if idle := lowering.solver.idle_nullables:
         _log.warning(
             "nullable does not allow null at #%s. In OpenAPI it only adds to the type beside it: "
             'put null in the enum, or use anyOf with {"type": "null"}.',
-            solver.idle_nullables[0],
+            idle[0],
         )
     return spec
 
@@ -69,19 +69,25 @@ def _check_choice(option: str, given: str, choices: tuple[str, ...]) -> None:
         raise InputError(f"{option} must be one of {', '.join(choices)}, not {given!r}")
 
 
-@dataclass
 class _Lowering:
-    solver: Solver
-    whitespace: Whitespace
-    close_objects: bool
-    any_order: bool
+    def __init__(self, whitespace: Whitespace, close: bool, lenient: bool, any_order: bool) -> None:
+        self.whitespace = whitespace
+        self.close_objects = close
+        self.any_order = any_order
+        self._new_solver = partial(Solver, read_subschema, lenient)
+        self.solver = self._new_solver(cuts_by_tags=any_order)
 
     def spec(self, node: Node) -> GrammarSpec:
         """Rules alone are tried first: they need no memory at run time."""
         try:
             return self._write(node, marked=self.any_order)
         except NeedsMemoryError:
-            return self._write(node, marked=True)
+            pass
+        except LimitError:
+            if self.any_order or not self.solver.is_exhausted:
+                raise
+        self.solver = self._new_solver(cuts_by_tags=True)
+        return self._write(node, marked=True)
 
     def _write(self, node: Node, marked: bool) -> GrammarSpec:
         solver = self.solver
@@ -94,8 +100,6 @@ class _Lowering:
                 name, node = output.unwritten.pop()
                 output.rules[name] = self._alternatives(output, solver.values(node))
         except LimitError as error:
-            if solver.is_exhausted and not marked and len(output.rules) > 2:
-                raise NeedsMemoryError from None
             if error.pointer is None:
                 error.pointer = node[0][0].pointer if node else ""
             raise

@@ -39,6 +39,8 @@ def object_rules(output: Output, shape: ObjectShape, close: bool) -> list[Symbol
     if not output.any_order and not _needs_roster(output, membership):
         return _Object(output, membership).rules()
     output.need_memory()
+    if FALSE in shape.needed():
+        return []
     return roster_rules(output, membership)
 
 

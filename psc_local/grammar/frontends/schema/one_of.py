@@ -11,13 +11,22 @@ from itertools import chain
 from typing import TypeAlias, TypeVar
 
 from psc_local.grammar.frontends.schema.scalars import Scalars, intersect
-from psc_local.grammar.frontends.schema.shapes import ALL_VALUES, NO_VALUES, ObjectShape, Values
+from psc_local.grammar.frontends.schema.shapes import (
+    ALL_VALUES,
+    FALSE,
+    NO_VALUES,
+    ObjectShape,
+    Values,
+)
 from psc_local.grammar.frontends.schema.solver import Shape, Solver
 from psc_local.grammar.frontends.schema.subschemas import Place
 
 Part = TypeVar("Part")
+Objects: TypeAlias = tuple[ObjectShape, ...]
 Tags: TypeAlias = frozenset[Hashable] | None
 """Parts with no tag in common are disjoint. None could have any tag."""
+
+_MANY = 3
 
 
 def read_one_of(solver: Solver, place: Place, holds: bool) -> Values:
@@ -38,15 +47,51 @@ class _Branches:
         return [none, *(meet(a, b) for index, a in enumerate(accepted) for b in accepted[:index])]
 
     def exactly_one(self) -> list[Values]:
-        name = self._discriminator()
         parts = (
             self._apart(lambda v: v.literals, lambda part: part, self._literals_without),
             self._apart(lambda v: v.numbers, _scalar_tags, self._scalars_without),
             self._apart(lambda v: v.strings, _scalar_tags, self._scalars_without),
             self._apart(lambda v: v.arrays, _shape_tags, self._shapes_without),
-            self._apart(lambda v: v.objects, lambda p: self._tags(p, name), self._shapes_without),
+            self._objects(),
         )
         return [Values(*fields) for fields in zip(*parts, strict=True)]
+
+    def _objects(self) -> list[Objects]:
+        if self._solver.cuts_by_tags and (name := self._best_tag()) is not None:
+            return self._objects_cut_by(name)
+        tags_of = partial(self._tags, name=self._discriminator())
+        return self._apart(lambda v: v.objects, tags_of, self._shapes_without)
+
+    def _best_tag(self) -> str | None:
+        """The property, required or not, whose constants tell the most branches apart."""
+        groups = [values.objects for values in self._accepted if values.objects]
+        kinds: dict[str, set[tuple[Tags, ...]]] = defaultdict(set)
+        for shapes in groups if len(groups) >= _MANY else ():
+            for name in shapes[0].properties:
+                tags = tuple(dict.fromkeys(self._constants(shape, name) for shape in shapes))
+                if None not in tags:
+                    kinds[name].add(tags)
+        best = max(kinds, key=lambda name: len(kinds[name]), default="")
+        return best if len(kinds[best]) > 1 else None
+
+    def _objects_cut_by(self, name: str) -> list[Objects]:
+        """Branches that an optional property tells apart overlap only where it is missing."""
+        solver = self._solver
+
+        def apart(case: ObjectShape, tags_of: Callable[[Objects], Tags]) -> list[Objects]:
+            possible = (
+                tuple(shape for shape in values.objects if solver.overlaps(shape, (case,)))
+                for values in self._accepted
+            )
+            parts = [solver.meet_shapes(shapes, (case,)) for shapes in possible]
+            return self._apart(lambda v: v.objects, tags_of, self._shapes_without, parts)
+
+        required = tuple(dict.fromkeys((name, *self._required)))
+        tagged = apart(ObjectShape(required=required), partial(self._tags, name=name))
+        if name in self._required:
+            return tagged
+        untagged = apart(ObjectShape(properties={name: FALSE}), _shape_tags)
+        return [first + second for first, second in zip(tagged, untagged, strict=True)]
 
     def _rejected(self, index: int) -> Values:
         return self._solver.accepted(self._places[index], False)
@@ -56,13 +101,14 @@ class _Branches:
         part_of: Callable[[Values], Part],
         tags_of: Callable[[Part], Tags],
         without: Callable[[Part, Part, Callable[[], Part]], Part],
+        parts: list[Part] | None = None,
     ) -> list[Part]:
-        """Of one JSON type, what each branch alone accepts."""
+        """Of one JSON type, or of the given parts of that, what each branch alone accepts."""
 
         def rejected(index: int) -> Part:
             return part_of(self._rejected(index))
 
-        parts = list(map(part_of, self._accepted))
+        parts = parts or list(map(part_of, self._accepted))
         tags = list(map(tags_of, parts))
         holders: dict[Hashable, list[int]] = defaultdict(list)
         for index, own in enumerate(tags):
@@ -112,8 +158,14 @@ class _Branches:
         for values in self._accepted:
             for shape in values.objects:
                 for name in (*shape.required, *self._required):
-                    constants[name].update(self._tags((shape,), name) or ())
+                    constants[name].update(self._constants(shape, name) or ())
         return max(constants, key=lambda name: len(constants[name]), default="")
+
+    def _constants(self, shape: ObjectShape, name: str) -> Tags:
+        values = self._solver.peek(shape.value(name, Scalars.may_have))
+        if not values.is_listed():
+            return None
+        return values.literals | values.numbers.listed | values.strings.listed
 
     def _tags(self, shapes: tuple[ObjectShape, ...], name: str) -> Tags:
         """A `required` beside the oneOf counts too: it rules out the objects without the name."""
@@ -121,10 +173,9 @@ class _Branches:
         for shape in shapes:
             if name not in shape.required and name not in self._required:
                 return None
-            values = self._solver.peek(shape.value(name, Scalars.may_have))
-            if not values.is_listed():
+            if (constants := self._constants(shape, name)) is None:
                 return None
-            tags.update(values.literals, values.numbers.listed, values.strings.listed)
+            tags |= constants
         return frozenset(tags)
 
 

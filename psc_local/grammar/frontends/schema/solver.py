@@ -4,7 +4,12 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import TypeVar
 
 from psc_local.errors import GrammarError, LimitError
-from psc_local.grammar.frontends.schema.limits import MAX_ALTERNATIVES, MAX_NESTING, MAX_STEPS
+from psc_local.grammar.frontends.schema.limits import (
+    MAX_ALTERNATIVES,
+    MAX_NESTING,
+    MAX_STEPS,
+    STEPS_FOR_EACH_SUBSCHEMA,
+)
 from psc_local.grammar.frontends.schema.scalars import ANY, Scalars, intersect, unite
 from psc_local.grammar.frontends.schema.shapes import (
     ALL_VALUES,
@@ -37,9 +42,13 @@ class _UndecidedError(Exception):
 
 
 class Solver:
-    def __init__(self, read: Callable[["Solver", Place, bool], Values], lenient: bool) -> None:
+    def __init__(
+        self, read: Callable[["Solver", Place, bool], Values], lenient: bool, cuts_by_tags: bool
+    ) -> None:
         self._read = read
         self._lenient = lenient
+        self.cuts_by_tags = cuts_by_tags
+        """Whether a wide oneOf is first cut by whether its discriminating property is there."""
         self.dropped: dict[str, None] = {}
         self.idle_nullables: list[str] = []
         """The subschemas that say `nullable`, and yet refuse null."""
@@ -118,6 +127,7 @@ class Solver:
             reason = f"references and combinators nest deeper than MAX_NESTING ({MAX_NESTING})"
             raise LimitError(reason, pointer=place.pointer)
         self._reading[term] = self._probes
+        self._steps -= STEPS_FOR_EACH_SUBSCHEMA
         try:
             return self._read(self, place, holds)
         except LimitError as error:
@@ -220,7 +230,7 @@ class Solver:
         return FALSE in needed or any(self.is_void(node, depth) for node in needed)
 
     def split(
-        self, node: Node, conditions: Iterable[tuple[int, Node]]
+        self, node: Node, conditions: Iterable[tuple[int, Node]], most: int = MAX_STEPS
     ) -> list[tuple[Node, frozenset[int]]]:
         """Cut a node into parts, each with the numbers of the conditions that all of it meets."""
         parts: list[tuple[Node, frozenset[int]]] = [] if node is FALSE else [(node, frozenset())]
@@ -235,6 +245,8 @@ class Solver:
                     parts.append((inside, met | {number}))
                 else:
                     parts += [(inside, met | {number}), (outside, met)]
+            if len(parts) > most:
+                raise TooManyAlternativesError
         return parts
 
 
