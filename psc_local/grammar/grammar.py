@@ -9,7 +9,7 @@ from functools import cache, cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
-from psc_local.errors import GrammarError, InputError, in_file
+from psc_local.errors import GrammarError, InputError, LimitError, in_file
 from psc_local.grammar.composition import Composable
 from psc_local.grammar.file_names import names_schema, split_pointer
 from psc_local.grammar.intermediate import compose
@@ -213,8 +213,9 @@ class Grammar(Composable):
         source = json.dumps(document, ensure_ascii=False, default=str)
         try:
             grammar = cls(spec, "json_schema", source, options)
-        except GrammarError:
-            read_schema(document, **options, suspect=True)  # Names the contradiction, if any.
+        except GrammarError as error:
+            if not isinstance(error, LimitError):
+                read_schema(document, **options, suspect=True)  # Names the contradiction.
             raise
         grammar.python_type = typed
         return grammar

@@ -64,7 +64,10 @@ def custom(syntax, definition):
     [
         ({"name": "bad", "parameters": {"properties": {"a": {"type": "strin"}}}}, "#/properties/a"),
         ({"name": "bad", "parameters": {"type": "array"}}, "object"),
-        ({"name": "bad", "parameters": {"properties": {"a": False}, "required": ["a"]}}, "no text"),
+        (
+            {"name": "bad", "parameters": {"properties": {"a": False}, "required": ["a"]}},
+            "no value satisfies",
+        ),
         ({"name": "bad", "parameters": {"const": {1}}}, "not JSON"),
         (custom("lark", "start: missing"), "missing"),
         (custom("regex", "("), "'bad'"),
