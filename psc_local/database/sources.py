@@ -93,12 +93,12 @@ def _copy_of(original: sqlite3.Connection) -> sqlite3.Connection:
         with suppress(sqlite3.Error):
             copy.execute(definition)
     # What could not be made as it was, such as a virtual table, becomes a plain table.
-    made = {(table.schema, table.name) for table in tables_of(copy)}
-    for table in tables_of(original):
-        if (table.schema, table.name) not in made:
-            name = f"{quoted(table.schema)}.{quoted(table.name)}"
-            copy.execute(f"DROP VIEW IF EXISTS {name}")
-            copy.execute(table.definition().replace(f" {table.spelling} (", f" {name} (", 1))
+    made = {name for (name,) in rows(copy, "SELECT name FROM sqlite_master WHERE type = 'table'")}
+    made |= {view.name for view in tables_of(copy, but=made)}
+    for table in tables_of(original, but=made):
+        name = f"{quoted(table.schema)}.{quoted(table.name)}"
+        copy.execute(f"DROP VIEW IF EXISTS {name}")
+        copy.execute(table.definition().replace(f" {table.spelling} (", f" {name} (", 1))
     return copy
 
 

@@ -1,7 +1,7 @@
 """What a connection says of its tables."""
 
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby
@@ -74,13 +74,14 @@ def schemas_of(connection: sqlite3.Connection) -> list[str]:
     return [row[1] for row in rows(connection, "PRAGMA database_list")]
 
 
-def tables_of(connection: sqlite3.Connection) -> Iterator[Table]:
+def tables_of(connection: sqlite3.Connection, but: Container[str] = ()) -> Iterator[Table]:
     """Tables and views, but for those that cannot be queried and those that SQLite keeps itself."""
     shadows = {row[:2] for row in rows(connection, "PRAGMA table_list") if row[2] == "shadow"}
     for schema in schemas_of(connection):
         listing = f"SELECT name FROM {quoted(schema)}.sqlite_master WHERE type IN ('table', 'view')"
         for (name,) in rows(connection, listing):
-            if fold(name).startswith("sqlite_") or (schema, name) in shadows:
+            is_internal = fold(name).startswith("sqlite_") or (schema, name) in shadows
+            if is_internal or (schema == "main" and name in but):
                 continue
             try:
                 yield _table(connection, schema, name)
