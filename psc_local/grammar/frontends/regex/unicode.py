@@ -5,6 +5,7 @@ properties, which come from the `regex` package.
 """
 
 import re
+import string
 import unicodedata
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
@@ -129,7 +130,7 @@ def fold_case_simply(ranges: Ranges) -> Ranges:
 @lru_cache(maxsize=4096)
 def fold_case(ranges: Ranges, ascii_only: bool) -> Ranges:
     """`ranges` and every character that `re.IGNORECASE` takes for one in them."""
-    cased = _cased_characters()
+    cased = string.ascii_uppercase + string.ascii_lowercase if ascii_only else _cased_characters()
     members = "".join(
         cased[bisect_left(cased, chr(first)) : bisect_right(cased, chr(last))]
         for first, last in ranges
