@@ -30,7 +30,8 @@ def write_report(folder: Path, pages: Sequence[Path], plot: Path) -> None:
     for suite, section in _SECTIONS.items():
         if (results := Results(folder, suite)).runs:
             blocks |= section(results)
-    draw(Results(folder, "languages"), Results(folder, "schemas"), plot)
+    if (replays := Results(folder, "languages")).runs:
+        draw(replays, Results(folder, "schemas"), plot)
     texts = {page: page.read_text() if page.exists() else "" for page in pages}
     for name, content in blocks.items():
         block, place = f"<!-- {name} -->\n{content}\n<!-- /{name} -->", f"<!-- {name} -->"
