@@ -40,12 +40,12 @@ def left_out(
     found: dict[Rule, list[tuple[int, int]]] = {}
     for rule in rules:
         for body in _bodies(rule, empty):
-            kept, places = [rule[0]], []
-            for symbol, written in zip(body, rule[1:], strict=True):
-                if symbol is None:
+            kept, places = [rule[0]], list[tuple[int, int]]()
+            for taken, written in zip(body, rule[1:], strict=True):
+                if taken is None:
                     places += [(len(kept) - 1, inner) for inner in sorted(within[written])]
                 else:
-                    kept.append(symbol)
+                    kept.append(taken)
             found.setdefault(tuple(kept), places)
     return found
 

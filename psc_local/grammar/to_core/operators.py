@@ -50,7 +50,7 @@ def _written_out(
     for symbol, its in bodies.items():
         for body in its:
             users[body[edge]].append(symbol)
-    leading_back, waiting = set(), [chain]
+    leading_back, waiting = set[int](), [chain]
     for symbol in waiting:
         new = set(users[symbol]) - leading_back - {chain}
         leading_back |= new

@@ -30,6 +30,8 @@ class PatternPool:
     def step(self, root: p.Pattern) -> int:
         """The pattern's index in the recipe."""
         steps = self._steps
+        if id(root) in steps:
+            return steps[id(root)]
         waiting = [root]
         while waiting:
             pattern = waiting[-1]
