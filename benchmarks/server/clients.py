@@ -32,7 +32,7 @@ def main() -> None:
     parser.add_argument("--only", choices=["examples", "llm-comply"])
     args = parser.parse_args()
     programs, failed = args.environment / "bin", False
-    with running(*SERVE, "-m", args.model, "--threads", "1") as server:
+    with running(*SERVE, "-m", args.model, "--threads", "1", "--ctx-size", "512") as server:
         url = f"http://{HOST}:{server.port}/v1"
         environment = os.environ | NO_TELEMETRY | {"OPENAI_BASE_URL": url}
         if args.only != "llm-comply":

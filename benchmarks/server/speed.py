@@ -74,6 +74,7 @@ def main() -> None:
     parser.add_argument("--peer", metavar="PYTHON")
     parser.add_argument("--threads", default="2")
     parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--cases", nargs="+", choices=CASES, default=list(CASES))
     args = parser.parse_args()
     with ExitStack() as stack:
         model = stack.enter_context(Model(args.model, threads=int(args.threads)))
@@ -84,7 +85,8 @@ def main() -> None:
             peer = stack.enter_context(running(args.peer, "-m", "llama_cpp.server", *options))
         time.sleep(2)  # for the server's helpers to start
         totals: dict[str, list[tuple[int, float, float, float]]] = {}
-        for case, (schema, prompt) in CASES.items():
+        for case in args.cases:
+            schema, prompt = CASES[case]
             grammar = Grammar.from_json_schema(schema, whitespace="spaced", close_objects=True)
             user = {"role": "user", "content": prompt}
             contenders = {
@@ -97,16 +99,17 @@ def main() -> None:
                 contenders["llama_cpp.server"] = partial(
                     over_http, peer.port, messages, response_format=form, repeat_penalty=1
                 )
-            rounds = [
-                {name: timed(run) for name, run in contenders.items()} for _ in range(args.rounds)
-            ]
-            for name in contenders:
-                (_, cold, _), *warm = (each[name] for each in rounds)
+            times: dict[str, list[tuple[str, float, float]]] = {name: [] for name in contenders}
+            for number in range(args.rounds):
+                for name in list(contenders)[:: -1 if number % 2 else 1]:
+                    times[name].append(timed(contenders[name]))
+            for name, ((_, cold, _), *warm) in times.items():
                 text, first, seconds = min(warm, key=lambda each: each[2])
                 jsonschema.validate(json.loads(text), schema)
                 tokens = len(model.tokenize(text))
                 totals.setdefault(name, []).append((tokens, seconds, cold, first))
-                print(f"{case:8} {name:18} {tokens:4} tokens {tokens / seconds:6.1f}/s", flush=True)
+                spread = " ".join(f"{each[2]:.2f}" for each in warm)
+                print(f"{case:8} {name:18} {tokens:4} tokens in {spread} s", flush=True)
     for name, rows in totals.items():
         tokens, seconds, cold, first = zip(*rows, strict=True)
         print(

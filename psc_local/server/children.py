@@ -48,6 +48,10 @@ class Child(Connection):
         super().__init__(process.stdout, process.stdin)
         self.send((main, arguments))
 
+    @property
+    def is_alive(self) -> bool:
+        return self._process.poll() is None
+
     def end(self, patience: float = 0) -> None:
         if patience:
             self.hang_up()

@@ -5,6 +5,7 @@ from typing import Any
 
 from psc_local.errors import GrammarError, LimitError, PscError
 
+_LONGEST_MESSAGE = 2000
 _TYPES = {401: "authentication_error", 403: "permission_error", 429: "rate_limit_error"}
 
 
@@ -36,7 +37,7 @@ def refusal(param: str, reason: str, code: str = "invalid_value") -> ApiError:
 def refusal_for(param: str, error: PscError) -> ApiError:
     if isinstance(error, ApiError):
         return error
-    refused = refusal(param, str(error))
+    refused = refusal(param, str(error).removeprefix(f"{param}: ")[:_LONGEST_MESSAGE])
     if isinstance(error, GrammarError):
         refused.code = "grammar_limit" if isinstance(error, LimitError) else "invalid_grammar"
         place = {"line": error.line, "column": error.column, "pointer": error.pointer}

@@ -6,46 +6,63 @@ import json
 import logging
 import signal
 from collections import OrderedDict
+from dataclasses import replace
+from time import monotonic
+from typing import NamedTuple
+from weakref import WeakValueDictionary
 
 from psc_local.errors import PscError
 from psc_local.server.children import Child, Connection
-from psc_local.server.errors import refusal, refusal_for
+from psc_local.server.errors import ApiError, refusal, refusal_for
 from psc_local.server.jobs import GrammarText
 
 MAX_TRIALS = 4
-_KEPT_IDLE = 2
+_STARTED_AT_ONCE = 2
 _KEPT_VERDICTS = 4096
+# The machine may only have been busy.
+_REFUSAL_SECONDS = 60
+
+
+class _Verdict(NamedTuple):
+    error: ApiError | None
+    time: float
 
 
 class Trials:
     def __init__(self, seconds: float) -> None:
         self._seconds = seconds
-        self._children = {Child(_try_grammars, seconds) for _ in range(_KEPT_IDLE)}
+        self._children = {Child(_try_grammars, seconds) for _ in range(_STARTED_AT_ONCE)}
         self._idle = list(self._children)
         self._turns = asyncio.Semaphore(MAX_TRIALS)
-        self._passed: OrderedDict[bytes, None] = OrderedDict()
+        self._verdicts: OrderedDict[bytes, _Verdict] = OrderedDict()
+        self._locks: WeakValueDictionary[bytes, asyncio.Lock] = WeakValueDictionary()
 
     async def require(self, subject: GrammarText | str) -> None:
         """Raises the refusal of a grammar, or of a list of tools as JSON."""
         key = hashlib.sha256(ascii(subject).encode()).digest()
-        if key not in self._passed:
-            async with self._turns:
-                if key not in self._passed:
-                    await self._try(subject)
-        self._passed[key] = None
-        self._passed.move_to_end(key)
-        if len(self._passed) > _KEPT_VERDICTS:
-            self._passed.popitem(last=False)
+        # However many ask for one slow grammar, it takes one turn.
+        async with self._locks.setdefault(key, asyncio.Lock()):
+            verdict = self._verdicts.pop(key, None)
+            if verdict is None or (verdict.error and monotonic() > verdict.time + _REFUSAL_SECONDS):
+                async with self._turns:
+                    verdict = _Verdict(await self._try(subject), monotonic())
+            self._verdicts[key] = verdict
+        if len(self._verdicts) > _KEPT_VERDICTS:
+            self._verdicts.popitem(last=False)
+        if verdict.error:
+            raise replace(verdict.error)
 
     def close(self) -> None:
         for child in self._children:
             child.end()
 
-    async def _try(self, subject: GrammarText | str) -> None:
+    async def _try(self, subject: GrammarText | str) -> ApiError | None:
+        self._idle = [child for child in self._idle if child.is_alive]
         child = self._idle.pop() if self._idle else Child(_try_grammars, self._seconds)
         self._children.add(child)
         reason = f"it takes over {self._seconds:g} seconds to compile (--compile-seconds)"
         is_free = False
+        error: ApiError | None
         try:
             await asyncio.to_thread(child.receive)  # it is ready
             await asyncio.to_thread(child.send, subject)
@@ -57,13 +74,12 @@ class Trials:
             reason = "compiling it ended the process that tried, perhaps for lack of memory"
             error = refusal(_param(subject), reason, "grammar_limit")
         finally:
-            if is_free and len(self._idle) < _KEPT_IDLE:
+            if is_free:
                 self._idle.append(child)
             else:
                 self._children.discard(child)
                 child.end()
-        if error:
-            raise error
+        return error
 
 
 def _param(subject: GrammarText | str) -> str:

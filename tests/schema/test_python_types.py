@@ -105,6 +105,8 @@ TYPES += [
     dict[where(str, pattern="^[a-c]+$"), int],
     dict[where(str, pattern=r"^\w$"), int],
     dict[Literal["a", "b"], pydantic.HttpUrl],
+    *(set[int], frozenset[str], set[Any], where(set[Level], min_length=2)),
+    where(dict[int, int], min_length=2),
     where(Cat | Dog, discriminator="kind"),
     where(Decimal, gt=Decimal("-1.25"), le=Decimal("99.5")),
     where(Decimal, gt=0, max_digits=5, decimal_places=2),
@@ -139,7 +141,17 @@ TYPES += [
     Annotated[str, pydantic.AfterValidator(str), Field(pattern="^a+$")],
     Annotated[str, StringConstraints(strip_whitespace=True, min_length=2, max_length=3)],
     Annotated[str, StringConstraints(ascii_only=True, to_upper=True, pattern="[a-z]")],
-    where(str, pattern=re.compile("^ a [b-d]+ $", re.I | re.X)),
+    *(
+        where(str, pattern=pattern)
+        for pattern in (
+            r"^\W+$",
+            r"(?i)^[[:alpha:]]+(?-i)x\z",
+            r"^[\p{Greek}&&\p{Lu}]\x{1F600}$",
+            r"(?m)^a$",
+            r"^[]a]\b.$",
+            re.compile("^ a [b-d]+ $", re.I | re.X),
+        )
+    ),
     pydantic.Json[list[where(int, gt=5)]],
     pydantic.Json[Cat],
     configured(str, str_strip_whitespace=True, str_min_length=1, str_max_length=2),
@@ -180,6 +192,7 @@ def test_every_finished_walk_validates(kind, byte_vocabulary):
         (pydantic.EmailStr, ["first.last+tag@example.co.uk"]),
         (pydantic.IPvAnyNetwork, ["10.0.0.0/8", "192.168.4.0/22", "2001:db8::/32", "fe80::/10"]),
         (dict[int, str], [{"-1": "a", "20": "b"}]),
+        (where(str, pattern=r"^\w+$"), ["José"]),
         (where(str, pattern=re.compile("^abc$", re.I)), ["aBc"]),
         (Aliased, [{"names": ["a", True], "address": {"city": 1}, "years": 3}]),
         (pydantic.Json[Cat], ['{"kind": "cat", "lives": 3}']),

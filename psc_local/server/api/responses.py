@@ -56,7 +56,7 @@ class Response(Exchange):
             "service_tier": "default",
             **dict.fromkeys(("completed_at", "error", "incomplete_details", "usage")),
         }
-        self._response["text"].setdefault("format", {"type": "text"})
+        _fill_in(self._response)
         self._numbers = count()
         self._open: Json | None = None
 
@@ -189,3 +189,16 @@ class Response(Exchange):
     def _event(self, kind: str, /, **members: Any) -> Json:
         """It shares what goes on growing, so it must be written before the next is asked for."""
         return {"type": f"response.{kind}", "sequence_number": next(self._numbers), **members}
+
+
+def _fill_in(response: Json) -> None:
+    """What a request may leave out of the parameters that its response repeats."""
+    form = response["text"]["format"] = response["text"].get("format") or {"type": "text"}
+    if form.get("type") == "json_schema":
+        form |= {"description": form.get("description"), "strict": True}
+    if response["reasoning"] is not None:
+        response["reasoning"] = {"effort": None, "summary": None} | response["reasoning"]
+    for tool in response["tools"]:
+        if isinstance(tool, dict) and tool.get("type") == "function":
+            tool |= {name: tool.get(name) for name in ("description", "parameters")}
+            tool["strict"] = True
