@@ -118,7 +118,8 @@ class _Reading:
         return Lexing.TIED if self._as_llguidance else Lexing.CONTEXTUAL
 
     def _lexeme_rules(self, rules: Rules, terminals: dict[str, Terminal]) -> Rules:
-        lexemes, made = self._rules.lexemes, {}
+        lexemes = self._rules.lexemes
+        made: Rules = {}
         blanks: Rules = {lexeme.symbol: [()] for lexeme in lexemes if lexeme.may_be_empty}
         neighbours = Neighbours(rules, nullable_symbols(rules | blanks, terminals))
         for lexeme in lexemes:

@@ -1,6 +1,7 @@
 """A regex as a lexer's terminal, whose edges are not the text's."""
 
 from bisect import bisect
+from collections.abc import Mapping
 from dataclasses import replace
 from itertools import product
 from typing import TypeAlias
@@ -102,7 +103,7 @@ def barred(pattern: Pattern, bars: Bars) -> Pattern:
     return any_of([*options, *[EMPTY] * fullmatch(pattern, "")])
 
 
-def _barred_automaton(automaton: Automaton, rests: dict[Ranges, Pattern]) -> Automaton:
+def _barred_automaton(automaton: Automaton, rests: Mapping[Ranges, Pattern]) -> Automaton:
     """Has a copy of each state for each group of characters that leads to it."""
     endings = dict(automaton.conditions) | dict.fromkeys(automaton.accepting, ANY_TEXT)
     states: list[tuple[int, Ranges]] = [(0, ())]
