@@ -81,7 +81,7 @@ def _ollama_weights(folder: Path, manifest: Path, *, nested: bool = False) -> Pa
     with suppress(ValueError, LookupError, TypeError, AttributeError, RecursionError):
         document = json.loads(read_text(manifest))
         for part in document.get("layers") or document["manifests"]:
-            blob = folder / "blobs" / part["digest"].replace(":", "-")
+            blob: Path = folder / "blobs" / part["digest"].replace(":", "-")
             if part.get("mediaType") == _OLLAMA_WEIGHTS:
                 return blob
             is_gguf = not document.get("layers") and part.get("format", "gguf") == "gguf"

@@ -59,8 +59,8 @@ class Chat(ChoicesExchange):
         if piece.calls:
             said["tool_calls"] = list(map(_call, piece.calls))
         content = piece.text or (None if piece.calls else "")
-        message = {"role": "assistant", "content": content, "refusal": None, "annotations": []}
-        message |= said
+        message: dict[str, object] = {"role": "assistant", "content": content, "refusal": None}
+        message |= {"annotations": [], **said}
         self.choices[piece.choice] |= {"message": message, "logprobs": logprobs}
 
     def outcome(self, outcome: Outcome) -> Iterable[Json]:
