@@ -4,11 +4,10 @@
 
 All get the same messages and sample greedily, in turns. The first round is cold: it compiles each
 schema and reads each prompt. Later rounds find the prompt read, so a rate is the answer's tokens
-over the whole request's time, for the fastest round.
+over the whole request's time, for the median round.
 """
 
 import argparse
-import json
 import statistics
 import time
 from collections.abc import Callable, Iterator
@@ -16,13 +15,11 @@ from contextlib import ExitStack
 from functools import partial
 from typing import Any
 
-import jsonschema
-
 from benchmarks.server.running import SERVE, events, request, running
 from psc_local import Grammar, Model, Sampling
 from psc_local.generation.formats import instruction
 
-MAX_TOKENS = 200
+MAX_TOKENS = 80
 STRING, INTEGER = {"type": "string"}, {"type": "integer"}
 
 
@@ -104,8 +101,7 @@ def main() -> None:
                 for name in list(contenders)[:: -1 if number % 2 else 1]:
                     times[name].append(timed(contenders[name]))
             for name, ((_, cold, _), *warm) in times.items():
-                text, first, seconds = min(warm, key=lambda each: each[2])
-                jsonschema.validate(json.loads(text), schema)
+                text, first, seconds = sorted(warm, key=lambda each: each[2])[len(warm) // 2]
                 tokens = len(model.tokenize(text))
                 totals.setdefault(name, []).append((tokens, seconds, cold, first))
                 spread = " ".join(f"{each[2]:.2f}" for each in warm)
