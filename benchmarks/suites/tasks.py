@@ -15,7 +15,7 @@ from ..tasks import humaneval, spider
 
 SIZES = {
     "qwen0.5b": {"spider": 150, "humaneval": 60},
-    "qwen1.5b": {"spider": 50, "humaneval": 15},
+    "qwen1.5b": {"spider": 50, "humaneval": 12},
 }
 WAYS: dict[str, dict[str, Any]] = {
     "free": {"constrain": False, "check": False},

@@ -21,7 +21,8 @@ _OFFLINE = {
     "GOTOOLCHAIN": "local",
     "GOWORK": "off",
 }
-_ERROR = re.compile(r"^\S*answer\.go:(\d+):(\d+): (.*)", re.MULTILINE)
+# Far into a long line, Go gives no column.
+_ERROR = re.compile(r"^\S*answer\.go:(\d+)(?::(\d+))?: (.*)", re.MULTILINE)
 _RANGE_PAIR = re.compile(r"[ \t]*for (\w+), *(\w+) *:= *range\b")
 _NEEDLESS_IMPORT = re.compile(r'"([^"]+)" imported (?:as \S+ )?and not used')
 
@@ -108,7 +109,7 @@ def _errors(output: str, text: str) -> list[_Error]:
     lines, errors = text.split("\n"), {}
     for found in _ERROR.finditer(output):
         line = int(found[1])
-        column = column_of(text, line, int(found[2]))
+        column = column_of(text, line, int(found[2] or 1))
         offset = sum(len(before) + 1 for before in lines[: line - 1]) + column - 1
         errors[offset] = _Error(line, column, offset, found[3].strip())
     return [errors[offset] for offset in sorted(errors)]

@@ -56,6 +56,7 @@ def test_go_imports_are_added_and_dropped_and_a_fault_is_placed():
     finding = examine("go", f"package p\n{body.replace('utf8.UTFMax', 'nothing')}")
     assert finding.fault.complaint == "5:34: undefined: nothing"
     assert blamed(finding) == "nothing"
+    assert examine("go", f"package p\nvar _ ={' ' * 300}nothing").fault.complaint.startswith("2:")
 
 
 @needs_go

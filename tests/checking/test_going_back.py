@@ -122,6 +122,8 @@ def test_a_database_is_shown_and_checked_unasked():
     assert "pet (name TEXT, owner_id REFERENCES owner)" in model._loaded.backend.prompt()
     assert model.generate("", grammar, check=lambda text: None).mended
     assert model.generate("", grammar, check=False).passed is None
+    with pytest.raises(InputError, match="check does not go with tools"):
+        model.generate("", grammar, tools=[Pet])
 
 
 def test_an_answer_that_does_not_prepare_is_reported():
