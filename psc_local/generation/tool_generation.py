@@ -6,6 +6,7 @@ from functools import partial
 
 from psc_local.constraint.constraint import Constraint
 from psc_local.errors import InputError
+from psc_local.generation.checked import checker_for
 from psc_local.generation.generation import Generation
 from psc_local.generation.loaded import LoadedModel
 from psc_local.generation.options import Options
@@ -25,14 +26,14 @@ def stream_with_tools(
     format_of_content: Constraint | None,
     options: Options,
 ) -> Generation:
+    content = format_of_content.grammar if format_of_content else None
     loosening = {
         "prefix": options.prefix,
-        "check": options.check,
+        "check": checker_for(options.check, content),
         "constrain=False": not options.constrain,
     }
     if given := [name for name, value in loosening.items() if value]:
         raise InputError(f"{given[0]} does not go with tools")
-    content = format_of_content.grammar if format_of_content else None
     tools = lower_tools(options.tools or ())
     choice = read_choice(tools, options.tool_choice, options.parallel_tool_calls)
     shown = tools if choice.tools else ()
