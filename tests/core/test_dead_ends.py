@@ -3,6 +3,7 @@
 import random
 import re
 from dataclasses import replace
+from importlib.resources import files
 from itertools import product
 
 import pytest
@@ -159,6 +160,15 @@ def test_a_guard_counts_only_where_its_terminal_can_have_come():
         'NAME: /[a-z]+/\nJOINED: /a-k(?![a-z])/\n%ignore " "'
     )
     assert grammar.matches("k x") and not grammar.matches("kx")
+
+
+def test_a_grammar_past_the_limit_of_the_search_loads_as_written(caplog):
+    source = (files("lark") / "grammars/python.lark").read_text()
+    grammar = Grammar.from_lark(source, start="file_input")
+    assert "too large for the search for dead ends" in caplog.text
+    assert grammar.compiled.may_dead_end and not grammar.compiled.dead_ends.repairs
+    assert grammar.matches("def f(a,\n  b):\n    # c\n    if a:\n        return [1,\n2]\nx = 1\n")
+    assert not grammar.matches("if a:\nb\n")
 
 
 def test_a_completion_is_found_among_many_parses(byte_vocabulary):

@@ -125,7 +125,7 @@ nb::tuple repair(Syntax& syntax, const std::vector<Id>& looking_ahead) {
   const auto& terminals = syntax.determiniser->terminals();
   for (Id terminal : looking_ahead) expect(terminal < terminals.size(), "no such terminal");
   expect(syntax.lexer.states.size() == Lexer::kBoundary + 1, "the syntax has been used");
-  auto [proved, dead_end, hidden, apart] = [&] {
+  auto [proved, dead_end, hidden, apart, gave_up] = [&] {
     nb::gil_scoped_release release;  // It makes no stacks, whose pool the GIL guards.
     return repair_dead_ends(syntax, looking_ahead);
   }();
@@ -135,7 +135,7 @@ nb::tuple repair(Syntax& syntax, const std::vector<Id>& looking_ahead) {
     if (yields_to.empty() && !unbeaten && !needs) continue;
     repairs.append(nb::make_tuple(terminal, yields_to, unbeaten, needs));
   }
-  return nb::make_tuple(repairs, proved, dead_end, hidden, apart);
+  return nb::make_tuple(repairs, proved, dead_end, hidden, apart, gave_up);
 }
 
 nb::bytes example(Syntax& syntax, Id terminal) {

@@ -1,13 +1,22 @@
 #include "repairing/finishing.hpp"
 
+#include <numeric>
+
 namespace psc {
 
-Finishing::Finishing(const Syntax& syntax) : syntax_(syntax), below_(syntax.table.state_count()) {
+Finishing::Finishing(const Syntax& syntax, Work& work)
+    : syntax_(syntax),
+      work_(work),
+      below_(syntax.table.state_count()),
+      own_(syntax.items.symbol_count) {
   syntax.table.for_each_push([&](Id state, Id symbol, Id target) {
     transitions_.push_back({state, symbol, target});
     below_[target].push_back(state);
   });
   std::ranges::sort(transitions_);
+  firsts_.resize(below_.size() + 1);
+  for (const Transition& one : transitions_) ++firsts_[one.state + 1];
+  std::partial_sum(firsts_.begin(), firsts_.end(), firsts_.begin());
   numbers_.reserve(transitions_.size());
   for (Id at = 0; at < transitions_.size(); ++at) {
     numbers_.insert(pair_key(transitions_[at].state, transitions_[at].symbol), at);
@@ -25,6 +34,7 @@ Id Finishing::kind_of(const std::vector<Id>& blocked) {
 }
 
 Finishing::Kinds Finishing::before(Ids symbols, Kinds after) const {
+  work_.spend(1 + symbols.size() / 4);
   for (size_t at = symbols.size(); at-- && after;) {
     const Kinds* row = &leading_to_[symbols[at] * kinds_.size()];
     for (Kinds left = std::exchange(after, 0); left; left &= left - 1)
@@ -60,12 +70,14 @@ void Finishing::relate_symbols(const std::vector<Id>& written_kinds) {
 // What is assumed of the nonterminal on every state that lies `depth` symbols below.
 Finishing::Kinds Finishing::at_depth(Id state, Id depth, Id nonterminal) {
   constexpr Id kDeepest = 1 << 9;  // With the state, it must fit in half a key.
-  if (!depth) return assumed_[*numbers_.find(pair_key(state, nonterminal))];
+  if (!depth) return proved_[*numbers_.find(pair_key(state, nonterminal))];
+  work_.spend(depth);
   for (; depth > 1 && below_[state].size() == 1; --depth) state = below_[state][0];
   if (depth >= kDeepest) return 1;
   uint64_t key = pair_key(state * kDeepest + depth, nonterminal);
   if (const Kinds* known = deeper_.find(key)) return *known;
   Kinds kinds = all_;
+  work_.spend(below_[state].size());
   for (Id below : below_[state]) kinds &= at_depth(below, depth - 1, nonterminal);
   return *deeper_.insert(key, kinds).first;
 }
@@ -76,42 +88,77 @@ Finishing::Kinds Finishing::finishable(Id state, Id target) {
     const Rule& rule = syntax_.items.rules[number];
     Kinds after = all_;
     if (rule.nonterminal != syntax_.table.terminal_count()) {
-      after = dot == 1 ? proved_[*numbers_.find(pair_key(state, rule.nonterminal))]
-                       : at_depth(state, dot - 1, rule.nonterminal);
+      after = dot == 1 ? own_[rule.nonterminal] : at_depth(state, dot - 1, rule.nonterminal);
     }
     if ((kinds |= before(Ids(rule.symbols).subspan(dot), after)) == all_) break;
   }
   return kinds;
 }
 
+// All that a state's transitions assume of the stack below. Returns whether it has changed.
+bool Finishing::update_footing(Id state, std::vector<Kinds>& footing) {
+  auto kernel = syntax_.items.kernel(state);
+  bool changed = footing.empty();
+  footing.resize(kernel.size());
+  work_.spend(kernel.size());
+  for (size_t at = 0; at < kernel.size(); ++at) {
+    auto [number, dot] = kernel[at];
+    const Rule& rule = syntax_.items.rules[number];
+    if (dot == rule.symbols.size() || rule.nonterminal == syntax_.table.terminal_count()) continue;
+    Kinds kinds = at_depth(state, dot, rule.nonterminal);
+    changed |= std::exchange(footing[at], kinds) != kinds;
+  }
+  return changed;
+}
+
+// For the transitions of one state. Returns whether less is proved than was.
+bool Finishing::prove(size_t first, size_t last) {
+  for (size_t at = first; at < last; ++at) own_[transitions_[at].symbol] = 0;
+  auto improve = [&](size_t at) {
+    auto [state, symbol, target] = transitions_[at];
+    if (own_[symbol] == proved_[at]) return false;
+    Kinds kinds = finishable(state, target);
+    return std::exchange(own_[symbol], kinds) != kinds;
+  };
+  // Nothing rests on the terminals, which come first, so they wait for the others.
+  size_t middle = first;
+  while (middle < last && transitions_[middle].symbol < syntax_.table.terminal_count()) ++middle;
+  for (bool changed = true; std::exchange(changed, false);) {
+    work_.spend(1 + (last - middle) / 4);
+    for (size_t at = middle; at < last; ++at) changed |= improve(at);
+  }
+  for (size_t at = first; at < middle; ++at) improve(at);
+  bool is_less = false;
+  for (size_t at = first; at < last; ++at) {
+    Kinds kinds = own_[transitions_[at].symbol];
+    is_less |= std::exchange(proved_[at], kinds) != kinds;
+  }
+  return is_less;
+}
+
 // An item that pops several symbols shortens the stack, so there the claim may be assumed. One that
 // pops a single symbol could go round in a loop, so there it must have been proved.
 void Finishing::settle() {
   proved_.assign(transitions_.size(), all_);
-  do {
-    assumed_ = std::exchange(proved_, std::vector<Kinds>(transitions_.size()));
+  std::vector<std::vector<Kinds>> footings(below_.size());
+  for (bool changed = true; std::exchange(changed, false);) {
     deeper_ = {};
-    for (size_t first = 0, last = 0; first < transitions_.size(); first = last) {
-      Id state = transitions_[first].state;
-      while (last < transitions_.size() && transitions_[last].state == state) ++last;
-      for (bool changed = true; std::exchange(changed, false);) {
-        for (size_t at = first; at < last; ++at) {
-          if (proved_[at] == assumed_[at]) continue;
-          Kinds kinds = finishable(state, transitions_[at].target);
-          changed |= std::exchange(proved_[at], kinds) != kinds;
-        }
-      }
+    for (Id state = 0; state < below_.size(); ++state) {
+      size_t first = firsts_[state], last = firsts_[state + 1];
+      if (first < last && update_footing(state, footings[state])) changed |= prove(first, last);
     }
-  } while (proved_ != assumed_);
+  }
 }
 
 bool Finishing::may_come(const Blockage& blockage, Id state) {
   if (blockage.after.empty()) return true;
   auto [known, added] = ending_with_.try_emplace(blockage.after, below_.size());
   if (!added) return known->second[state];
+  work_.spend(transitions_.size() / 4);
   std::vector<bool> ends(syntax_.items.symbol_count);
   for (Id terminal : blockage.after) ends[terminal] = true;
   for (bool changed = true; std::exchange(changed, false);) {
+    work_.spend(syntax_.items.rules.size());
     for (const Rule& rule : syntax_.items.rules) {
       if (ends[rule.nonterminal] || !ends[rule.symbols.back()]) continue;
       changed = ends[rule.nonterminal] = true;
@@ -146,11 +193,13 @@ Finishing::Verdict Finishing::judge(const std::set<Blockage>& running,
 
   Verdict verdict;
   auto is_safe = [&](Id state, Id terminal) {
+    work_.spend(1);
     const Id* number = numbers_.find(pair_key(state, terminal));
     return number && !(running_kinds[terminal] & ~proved_[*number]);
   };
   // `state` is the one that shifts the terminal, or kNone if it is skipped.
   auto check = [&](Id state, Id terminal, Kinds safe) {
+    work_.spend(1 + blockages[terminal].size() / 4);
     for (auto [kind, blockage] : blockages[terminal]) {
       if (kind & safe || (state != kNone && !may_come(*blockage, state))) continue;
       auto serves = [&](Id other) { return state != kNone && is_safe(state, other); };

@@ -15,7 +15,7 @@ class Finishing {
     TerminalPair culprit{0, 0};  // A blocked pair at one of them.
   };
 
-  explicit Finishing(const Syntax& syntax);
+  Finishing(const Syntax& syntax, Work& work);
 
   Verdict judge(const std::set<Blockage>& running, const std::set<Blockage>& written);
 
@@ -31,19 +31,24 @@ class Finishing {
   Kinds before(Ids symbols, Kinds after) const;
   Kinds finishable(Id state, Id target);
   Kinds at_depth(Id state, Id depth, Id nonterminal);
+  bool update_footing(Id state, std::vector<Kinds>& footing);
+  bool prove(size_t first, size_t last);
   void settle();
   bool may_come(const Blockage& blockage, Id state);
 
   const Syntax& syntax_;
+  Work& work_;
   std::vector<Transition> transitions_;  // Sorted.
+  std::vector<Id> firsts_;               // By state: its first transition.
   FlatMap<Id> numbers_;                  // Of transitions, by state and symbol.
   std::vector<std::vector<Id>> below_;   // By state.
   std::map<std::vector<Id>, std::vector<bool>>
       ending_with_;  // The states that terminals can lead to.
   std::vector<std::vector<Id>> kinds_;
   Kinds all_ = 0;
-  std::vector<Kinds> leading_to_;        // By symbol and the kind after it: the kinds before it.
-  std::vector<Kinds> assumed_, proved_;  // By transition.
+  std::vector<Kinds> leading_to_;  // By symbol and the kind after it: the kinds before it.
+  std::vector<Kinds> proved_;      // By transition.
+  std::vector<Kinds> own_;         // By symbol: what is proved on the state at hand.
   FlatMap<Kinds> deeper_;
 };
 

@@ -7,17 +7,20 @@ namespace {
 
 // Past the first, each start may add only the second.
 constexpr size_t kMostStates = 10'000, kMostLateStates = 8;
+constexpr size_t kStepsOfPlace = 8;  // For what allocates, or looks in several tables.
 
 class OverlapFinder {
  public:
   OverlapFinder(std::shared_ptr<Patterns> patterns, std::vector<Terminal> terminals,
-                const ParseTable& table)
+                const ParseTable& table, Work& work)
       : table_(table),
+        work_(work),
         determiniser_(std::move(patterns), std::move(terminals), table, lexer_),
         terminals_(determiniser_.terminals()),
         tops_after_(terminals_.size()) {
     FlatMap<Id> like;
     for (Id terminal = 0; terminal < terminals_.size(); ++terminal) {
+      work_.spend(table.states_shifting(terminal).size());
       for (Id top : table.states_shifting(terminal)) {
         uint64_t key = pair_key(table.lookahead(top), lexer_.contexts[top]);
         tops_after_[terminal].push_back(*like.insert(key, top).first);
@@ -34,9 +37,9 @@ class OverlapFinder {
       Id ending = ending_id({terminal, kNoGuard});
       if (!terminals_[terminal].pattern) shift(lists_.intern({&ending, 1}), true);
     }
-    while (!work_.empty()) {
-      Place place = work_.back();
-      work_.pop_back();
+    while (!pending_.empty()) {
+      Place place = pending_.back();
+      pending_.pop_back();
       judge(place);
       for (Id ending : lists_[place.choice]) go_on(place.top, endings_[ending][0]);
     }
@@ -71,8 +74,9 @@ class OverlapFinder {
   Id terminal_of(Id choice) const { return endings_[lists_[choice][0]][0].terminal; }
 
   void visit(Place place) {
+    work_.spend(1);
     if (visited_.insert(pair_key(place.top * 2 + place.written, place.choice)).second) {
-      work_.push_back(place);
+      pending_.push_back(place);
     }
   }
 
@@ -82,12 +86,14 @@ class OverlapFinder {
   }
 
   void go_on(Id top, Ending ended) {
+    work_.spend(kStepsOfPlace);
     Id start = lexer_.start(top, ended.guard);
     Summary summary = summarise(start);
     bool is_new = compared_.insert(pair_key(ended.terminal, start)).second;
     if (is_new) before_[summary.choices].push_back(ended.terminal);
     if (is_new && ended.guard != kNoGuard) {
       Ids unguarded = lists_[summarise(lexer_.start(top, kNoGuard)).outcomes];
+      work_.spend(lists_[summary.outcomes].size());
       for (Id ending : lists_[summary.outcomes]) {
         if (std::ranges::binary_search(unguarded, ending)) continue;
         found_.limiting.emplace(ended.terminal, endings_[ending][0].terminal);
@@ -96,6 +102,7 @@ class OverlapFinder {
     for (bool written : {false, true}) {
       Id choices = written ? split(summary.outcomes) : summary.choices;
       if (!spread_.insert(pair_key(top * 2 + written, choices)).second) continue;
+      work_.spend(lists_[choices].size());
       for (Id choice : lists_[choices]) {
         Id terminal = terminal_of(choice);
         if (terminals_[terminal].ignored && !written) visit({top, choice, false});
@@ -107,6 +114,7 @@ class OverlapFinder {
   }
 
   std::vector<Id> terminals_before(Id choice) const {
+    work_.spend(before_.size());
     std::vector<Id> found;
     for (const auto& [choices, terminals] : before_) {
       if (std::ranges::binary_search(lists_[choices], choice)) append(found, terminals);
@@ -128,6 +136,7 @@ class OverlapFinder {
     bool& is_clear = *clear_.insert(lists_.intern(question), true).first;
     auto& follows = found_.follows[terminal];
     follows.resize(terminals_.size());
+    work_.spend(table_.lookahead_terminals(table_.lookahead(place.top)).size());
     for (Id next : table_.lookahead_terminals(table_.lookahead(place.top))) {
       auto holds = [&](Followers some) {
         if (!terminals_[next].pattern) return some.may_end;
@@ -161,6 +170,7 @@ class OverlapFinder {
         }
       }
     }
+    work_.spend(terminals.size());
     sort_unique(terminals);
     return *followers_.insert(key, {lists_.intern(terminals), may_end}).first;
   }
@@ -175,6 +185,8 @@ class OverlapFinder {
     for (size_t at = 0; at < states.size(); ++at) {
       Id state = states[at];
       own.clear();
+      size_t threads = determiniser_.threads(state).size();
+      work_.spend(threads);
       if (++state_count_ > kMostStates && at > kMostLateStates) {
         found_.complete = false;
         for (auto thread : determiniser_.threads(state)) {
@@ -183,6 +195,7 @@ class OverlapFinder {
       } else {
         for (Ending ending : determiniser_.endings(state)) own.push_back(ending_id(ending));
         std::vector<Edge> steps = determiniser_.character_edges(state);
+        work_.spend(steps.size() * (kStepsOfPlace + threads));
         summaries_.resize(lexer_.states.size());
         last_source_.resize(lexer_.states.size());
         for (Edge edge : steps) {
@@ -211,6 +224,7 @@ class OverlapFinder {
     sort_unique(terminals);
     for (Id choice : lists_[choices]) {
       auto& always = alongside_.try_emplace(choice, terminals).first->second;
+      work_.spend(always.size());
       std::erase_if(always, [&](Id one) { return !std::ranges::binary_search(terminals, one); });
     }
   }
@@ -218,6 +232,7 @@ class OverlapFinder {
   // Adds to each state's list those of the states after it.
   void gather(const std::vector<std::pair<Id, Id>>& edges, Id Summary::* list) {
     for (bool changed = true; std::exchange(changed, false);) {
+      work_.spend(edges.size());
       for (auto edge = edges.rbegin(); edge != edges.rend();) {
         Id source = edge->first, &own = summaries_[source].*list;
         std::vector<Id> lists{own};
@@ -232,6 +247,7 @@ class OverlapFinder {
   // The list of choices that a list of endings falls into.
   Id split(Id outcomes) {
     if (const Id* known = splits_.find(outcomes)) return *known;
+    work_.spend(lists_[outcomes].size() * kStepsOfPlace);
     std::map<Id, std::vector<Id>> by_terminal;
     for (Id ending : lists_[outcomes]) by_terminal[endings_[ending][0].terminal].push_back(ending);
     std::vector<Id> choices;
@@ -254,6 +270,7 @@ class OverlapFinder {
     std::vector<bool> taken(std::max(lists_.size(), endings_.size()));
     united_.clear();
     for (Id list : lists) {
+      work_.spend(lists_[list].size());
       for (Id item : lists_[list]) {
         if (!taken[item]) united_.push_back(item);
         taken[item] = true;
@@ -268,11 +285,13 @@ class OverlapFinder {
     if (const Id* known = unions_.find(pair_key(first, second))) return *known;
     united_.clear();
     std::ranges::set_union(lists_[first], lists_[second], std::back_inserter(united_));
+    work_.spend(united_.size());
     kSearchBytes.check(lists_.bytes());
     return *unions_.insert(pair_key(first, second), lists_.intern(united_)).first;
   }
 
   const ParseTable& table_;
+  Work& work_;
   Lexer lexer_;
   Determiniser determiniser_;
   const std::vector<Terminal>& terminals_;
@@ -289,15 +308,15 @@ class OverlapFinder {
   std::map<std::pair<Id, bool>, std::vector<Id>> blocked_;  // By choice, and whether written.
   std::map<Id, std::vector<Id>> alongside_;                 // By choice.
   std::map<Id, std::vector<Id>> before_;  // By a list of choices: the terminals that lead to it.
-  std::vector<Place> work_;
+  std::vector<Place> pending_;
   Overlaps found_;
 };
 
 }  // namespace
 
 Overlaps find_overlaps(std::shared_ptr<Patterns> patterns, std::vector<Terminal> terminals,
-                       const ParseTable& table) {
-  return OverlapFinder(std::move(patterns), std::move(terminals), table).find();
+                       const ParseTable& table, Work& work) {
+  return OverlapFinder(std::move(patterns), std::move(terminals), table, work).find();
 }
 
 }  // namespace psc

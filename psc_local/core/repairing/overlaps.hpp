@@ -5,6 +5,7 @@
 #include <set>
 
 #include "repairing/repair.hpp"
+#include "repairing/work.hpp"
 
 namespace psc {
 
@@ -30,6 +31,6 @@ struct Overlaps {
 
 // A terminal without a pattern stands for one that fits wherever a text may end.
 Overlaps find_overlaps(std::shared_ptr<Patterns> patterns, std::vector<Terminal> terminals,
-                       const ParseTable& table);
+                       const ParseTable& table, Work& work);
 
 }  // namespace psc

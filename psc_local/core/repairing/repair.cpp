@@ -33,7 +33,7 @@ class Repairer {
   LexingReport repair() {
     Finishing::Verdict verdict;
     for (int round = 1;; ++round) {
-      overlaps_ = find_overlaps(patterns_, terminals_, syntax_.table);
+      overlaps_ = find_overlaps(patterns_, terminals_, syntax_.table, work_);
       for (Id terminal = 0; terminal < terminals_.size(); ++terminal) {
         if (terminals_[terminal].repair.needs) refuse_where_stuck(terminal);
       }
@@ -88,6 +88,7 @@ class Repairer {
     if (next.pattern && next.scope == own.scope && !yields(blocked)) return {blocked};
     std::vector<Id> limited{first};
     for (size_t at = 0; at < limited.size() && pairs.empty(); ++at) {
+      work_.spend(overlaps_.limiting.size());
       for (TerminalPair pair : overlaps_.limiting) {
         if (pair.second != limited[at]) continue;
         if (!yields(pair)) pairs.push_back(pair);
@@ -125,6 +126,7 @@ class Repairer {
     auto remaining = [&](const std::set<Blockage>& all) {
       std::set<Blockage> kept;
       for (Blockage one : all) {
+        work_.spend(one.blocked.size() + one.alongside.size() + one.after.size());
         std::erase_if(one.blocked, [&](Id next) { return lifted.contains({one.terminal, next}); });
         const auto& needs = terminals_[one.terminal].repair.needs;
         auto matters = [&](Id next) { return !needs || std::ranges::binary_search(*needs, next); };
@@ -134,7 +136,7 @@ class Repairer {
     };
     std::set<Blockage> running = remaining(overlaps_.running);
     if (running.empty()) return {};
-    if (!finishing_) finishing_.emplace(syntax_);
+    if (!finishing_) finishing_.emplace(syntax_, work_);
     return finishing_->judge(running, remaining(overlaps_.written));
   }
 
@@ -158,6 +160,7 @@ class Repairer {
     for (std::vector<std::span<Remedy>> work{order}; !work.empty();) {
       std::span<Remedy> some = work.back();
       work.pop_back();
+      work_.spend(lifted.size() * (1 + some.size()));
       std::set<TerminalPair> fewer = lifted;
       for (Remedy one : some)
         std::erase_if(fewer, [&](auto pair) { return remedies[one].contains(pair); });
@@ -212,6 +215,7 @@ class Repairer {
   Syntax& syntax_;
   std::shared_ptr<Patterns> patterns_;  // A copy that is quicker to search.
   std::vector<Terminal> terminals_;
+  mutable Work work_;
   Overlaps overlaps_;
   std::optional<Finishing> finishing_;
   LexingReport report_;
@@ -223,7 +227,7 @@ LexingReport repair_dead_ends(Syntax& syntax, Ids looking_ahead) {
   try {
     return Repairer(syntax, looking_ahead).repair();
   } catch (const LimitError&) {  // The texts that are really met may stay within the limits.
-    return {.proved = false, .dead_end = {}, .hidden = {}, .apart = {}};
+    return {.proved = false, .dead_end = {}, .hidden = {}, .apart = {}, .gave_up = true};
   }
 }
 

@@ -13,6 +13,7 @@ struct LexingReport {
   std::optional<TerminalPair> dead_end;  // The second may be needed after the first, and blocked.
   std::vector<TerminalPair> hidden;      // The first never wins in some place; the second does.
   std::vector<TerminalPair> apart;       // The rules put these side by side, and the lexer never.
+  bool gave_up = false;                  // The search met a limit.
 };
 
 // For a syntax that has not been used yet. Only scopes with terminals that compete or are

@@ -20,7 +20,7 @@ class DeadEnds:
     def __init__(self, core: _core.Syntax, layout: Layout, may_look_ahead: bool) -> None:
         self._core, self._layout = core, layout
         self.repairs: list[tuple[int, list[int], bool, list[int] | None]] = []
-        self.ruled_out = True
+        self.ruled_out, self._gave_up = True, False
         self._left: tuple[int, int] | None = None
         self._hidden: list[tuple[int, int]] = []
         self._apart: list[tuple[int, int]] = []
@@ -33,7 +33,8 @@ class DeadEnds:
                 if looks_ahead(placed.terminal.pattern)
             ]
             report = core.repair(looking_ahead)
-            self.repairs, self.ruled_out, self._left, self._hidden, self._apart = report
+            self.repairs, self.ruled_out, self._left, self._hidden, self._apart = report[:5]
+            self._gave_up = report[5]
 
     def notices(self, rules: list[Rule]) -> list[str]:
         notices = list(dict.fromkeys(self._all_notices(rules)))
@@ -42,6 +43,11 @@ class DeadEnds:
         return notices
 
     def _all_notices(self, rules: list[Rule]) -> Iterator[str]:
+        if self._gave_up:
+            yield (
+                "this grammar is too large for the search for dead ends, so it may have some. "
+                "A Model steers around them; another user of its masks can get stuck there"
+            )
         if self._left:
             first, second = self._left
             yield (
