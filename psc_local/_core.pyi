@@ -41,6 +41,7 @@ class Syntax:
         tuple[int, int] | None,
         list[tuple[int, int]],
         list[tuple[int, int]],
+        bool,
     ]:
         """The repairs, and then the fields of a LexingReport: see core/repairing/repair.hpp."""
     def example(self, terminal: int, /) -> bytes: ...
