@@ -8,7 +8,7 @@ namespace psc {
 namespace {
 
 constexpr size_t kMostSeparators = 32;  // Tries at parting two terminals, beyond a few for each.
-constexpr size_t kMostWork = 200'000;   // Terminals in all the plans of a search.
+constexpr size_t kMostWork = 200'000;   // Terminals, written or planned, in all plans of a search.
 // What is left to write counts this much more than what has been written, so the search presses on.
 constexpr size_t kHaste = 3;
 
@@ -61,6 +61,9 @@ std::optional<std::vector<Id>> Completer::search(ReadingsView readings) {
       const Place& place = places_[at];
       if (!seen.insert(shape_of(place.stack.get(), determiniser.first_like(place.guard))).second)
         continue;
+      // Planning walks the stack, which each terminal that has been written may have deepened.
+      for (size_t earlier = at; earlier != kNoPlace; earlier = places_[earlier].source) ++work;
+      if (work >= kMostWork) return;
       auto own = plan(at, at + 1);
       if (!own) continue;
       work += 8 + own->terminals.size();
