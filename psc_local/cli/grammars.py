@@ -17,6 +17,7 @@ def run(args: argparse.Namespace) -> int:
     if args.name is not None:
         print(printable(find_grammar(args.name, {}).source), end="")
         return status.OK
-    for name in Grammar.builtin_names():
-        print(f"{name:<6}{summary_of(name)}")
+    names = Grammar.builtin_names()
+    for name in names:
+        print(f"{name:<{max(map(len, names)) + 2}}{summary_of(name)}")
     return status.OK

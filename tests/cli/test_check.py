@@ -47,11 +47,11 @@ def test_schemas_follow_the_specification_here(cli, tmp_path):
 
 
 def test_a_keyword_is_refused_or_reported_as_dropped(cli, tmp_path):
-    (schema := tmp_path / "s.json").write_text('{"type": "array", "uniqueItems": true}')
+    (schema := tmp_path / "s.json").write_text('{"multipleOf": 0.123456789}')
     code, _, err = cli("check", "--schema", schema, "-", stdin=b"[]")
-    assert code == 1 and "s.json" in err and "uniqueItems" in err
+    assert code == 1 and "s.json" in err and "multipleOf" in err
     code, _, err = cli("check", "--schema", schema, "--lenient", "-", stdin=b"[]")
-    assert code == 0 and "not enforced" in err and "uniqueItems" in err
+    assert code == 0 and "not enforced" in err and "multipleOf" in err
 
 
 def test_grammars_lists_and_prints_the_bundled_ones(cli):

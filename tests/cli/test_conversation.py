@@ -106,8 +106,9 @@ def test_ctrl_c_stops_the_reply_and_keeps_the_conversation(talk, script, monkeyp
 
     monkeypatch.setattr(backend, "evaluate", interrupt_once)
     out, err = talk("one", "two")
-    assert out == "ababc" and "stopped" in err
-    assert "<|assistant|>ab<|end|>" in backend.prompt()
+    # The step that was to be handed out during that pass is neither shown nor kept.
+    assert out == "aabc" and "stopped" in err
+    assert "<|assistant|>a<|end|>" in backend.prompt()
 
 
 @pytest.fixture
