@@ -17,7 +17,9 @@ function(psc_spare_cold_code)
   set(cold ggml-backend-meta ggml-opt)
   list(TRANSFORM cold REPLACE ".+" "${PROJECT_SOURCE_DIR}/ggml/src/\\0.cpp")
   set_source_files_properties(${cold} TARGET_DIRECTORY ggml-base PROPERTIES COMPILE_OPTIONS -Og)
-  set_source_files_properties(${hot} TARGET_DIRECTORY llama PROPERTIES COMPILE_OPTIONS -O2)
+  # GCC 12 crashes on a header that was precompiled at another level.
+  set_source_files_properties(${hot} TARGET_DIRECTORY llama
+                              PROPERTIES COMPILE_OPTIONS -O2 SKIP_PRECOMPILE_HEADERS ON)
   target_compile_options(llama PRIVATE -Og)
   target_precompile_headers(llama PRIVATE <algorithm> <cmath> <functional> <map> <memory> <set>
                             <sstream> <string> <unordered_map> <unordered_set> <vector>)
