@@ -45,7 +45,8 @@ def test_python_blocks_run_in_order(page, starter):
 
 def test_shell_commands_parse():
     lines = (line for page in PAGES for block in blocks(page, "sh") for line in block.splitlines())
-    commands = [found for line in lines for found in re.findall(r"\bpsc-local (\w[^|<>#]*)", line)]
+    command = r"\bpsc-local (\w(?:'[^']*'|[^|<>#])*)"
+    commands = [found for line in lines for found in re.findall(command, line)]
     assert commands
     for arguments in map(shlex.split, commands):
         assert arguments[0] in COMMANDS

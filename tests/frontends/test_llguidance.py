@@ -29,7 +29,8 @@ def oracle(grammar, texts):
 
     def accepts(text):
         tokens = list(text.encode())
-        if start.validate_tokens(tokens) < len(tokens):
+        # Validating is quicker, but does not follow a stop, whose bytes llguidance hides.
+        if "stop=" not in grammar and start.validate_tokens(tokens) < len(tokens):
             return False
         matcher = start.deep_copy()
         return matcher.consume_tokens(tokens) and matcher.is_accepting()
