@@ -122,3 +122,10 @@ def test_forged_tables_cannot_crash(grammar, vocabulary):
                 matcher.advance(token), matcher.stack_depth_read()
             matcher.shortest_completion()
     assert 500 < loaded < 5500
+
+
+@pytest.mark.parametrize(
+    ("name", "released"), [("go", "c67e5316a2061bca8e07cf76"), ("json", "b9fd66408240ca51e041e4a8")]
+)
+def test_an_unchanged_grammar_finds_what_a_release_cached(name, released):
+    assert Grammar.builtin(name).compiled.fingerprint.startswith(released)
