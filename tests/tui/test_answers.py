@@ -99,7 +99,8 @@ async def test_markup_and_escape_sequences_show_as_text():
 
 async def test_reasoning_is_shown_but_is_no_part_of_the_answer():
     async with running("thinks:<think>hmm</think>\n\n```json\ntrue") as ui:
-        await ui.finish("enter", "ctrl+y")
+        await ui.finish("enter")
+        await ui.finish("ctrl+y")
         assert "hmm" in ui.text
         assert "1 true" in ui.text
         assert ui.app.clipboard == "true"
@@ -110,7 +111,7 @@ async def test_copy_save_and_regenerate():
         await ui.finish("ctrl+s")
         assert "There is no answer yet." in ui.text
         ui.session.settings = {"seed": 10**6}
-        await ui.finish("enter", "ctrl+y")
+        await ui.finish("enter")
         await ui.finish("ctrl+y")
         first = ui.session.constrained
         assert ui.app.clipboard == first.text == VALID.partition("\n")[2]
