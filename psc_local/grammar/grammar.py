@@ -55,7 +55,6 @@ class Grammar(Composable):
         self.spec = spec
         self.python_type: PythonType | None = None
         if not checked:
-            self.compiled = CompiledGrammar(spec)
             for notice in self.compiled.notices:
                 logging.getLogger("psc_local").warning("%s", notice)
 
