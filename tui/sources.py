@@ -8,7 +8,8 @@ from typing import Any
 
 from psc_local.generation import Model
 from psc_local.grammar.grammar import Grammar
-from psc_local.interface.grammar_names import GENERATING_SCHEMA_OPTIONS, find_grammar
+from psc_local.grammar.schema_defaults import GENERATING_SCHEMA_OPTIONS
+from psc_local.interface.grammar_names import find_grammar
 
 Opener = Callable[..., Model]
 

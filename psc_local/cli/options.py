@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 from psc_local.errors import InputError
 from psc_local.grammar.file_names import split_pointer
-from psc_local.interface.grammar_names import GENERATING_SCHEMA_OPTIONS, find_grammar
+from psc_local.grammar.schema_defaults import GENERATING_SCHEMA_OPTIONS
+from psc_local.interface.grammar_names import find_grammar
 
 if TYPE_CHECKING:
     from psc_local.grammar.grammar import Grammar

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 from psc_local import paths
 from psc_local.errors import InputError
 from psc_local.grammar.file_names import names_schema
-from psc_local.grammar.schema_defaults import GENERATING_SCHEMA_OPTIONS as GENERATING_SCHEMA_OPTIONS
 from psc_local.suggest import suggest
 
 if TYPE_CHECKING:
