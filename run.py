@@ -40,6 +40,7 @@ LLAMA = "llama-cpp-python"
 LLAMA_TRIED = "0.3.38"
 SLIM_BUILD = ROOT / "psc_local" / "engines" / "llama" / "slim.cmake"
 PIP = [str(PYTHON), "-P", "-m", "pip", "--disable-pip-version-check"]
+IN_PARALLEL = ["--numprocesses=auto", "--maxprocesses=4", "--dist=loadfile"]
 
 
 class SetupError(Exception):
@@ -61,7 +62,7 @@ def main(arguments: list[str]) -> int:
         return 130
     if arguments[0] == "test":
         os.chdir(ROOT)
-        return hand_over([str(PYTHON), "-P", "-m", "pytest", *arguments[1:]])
+        return hand_over([str(PYTHON), "-P", "-m", "pytest", *(arguments[1:] or IN_PARALLEL)])
     return hand_over([str(PROGRAMS / "psc-local"), *arguments])
 
 

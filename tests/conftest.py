@@ -8,6 +8,9 @@ from psc_local.models import resolve_model
 
 os.environ["HF_HUB_OFFLINE"] = "1"
 os.environ["PSC_LOCAL_AUTO_BUILD"] = "0"
+if "PYTEST_XDIST_WORKER" in os.environ:
+    # A model's spinning threads would hold the cores that the other workers' need.
+    os.environ.setdefault("GOMP_SPINCOUNT", "0")
 avoid_broken_amx()  # for the tests that open a Llama themselves
 
 
