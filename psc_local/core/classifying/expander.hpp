@@ -71,6 +71,7 @@ class Expander {
   Expansions& found_;
   Scanner scanner_;
   std::function<void()> checkpoint_;
+  std::vector<uint8_t> is_united_;  // By obligation; all false between two unions.
   uint32_t runs_ = 0;
 };
 

@@ -100,27 +100,40 @@ void Scanner::keep_spares(Id at, Id possible, Finds& finds) {
   });
 }
 
+inline Kinds Scanner::loops_of(Id state) {
+  if (state >= loops_.size()) loops_.resize(lexer_.states.size(), kBroken);
+  if (loops_[state] == kBroken) loops_[state] = looping_kinds(lexer_, state);
+  return loops_[state];
+}
+
 void Scanner::walk(Id at, Id state, Finds& finds) {
   const TokenTrie::Node* nodes = trie_.nodes();
-  Id known_state = kNone;
+  Id known_state = kNone, known_possible = kNone;
   const Row* known_row = nullptr;
   std::vector<Id>* bucket = nullptr;
+  Kinds looping = 0;
   for (const Id end = nodes[at].end;;) {
-    if (state != known_state) {
-      known_state = state;
-      known_row = nullptr;
-      bucket = nullptr;
-    }
-    if (Ids tokens = trie_.tokens_at(at); !tokens.empty()) {
-      if (!bucket) bucket = &finds.tokens[lexer_.possible(state)];
-      for (Id token : tokens) bucket->push_back(token);
-      if (!spares_.empty()) keep_spares(at, lexer_.possible(state), finds);
-    }
-    if (nodes[at].end > at + 1) {
-      if (!known_row) known_row = &lexer_.row(state);
+    Ids tokens = trie_.tokens_at(at);
+    Id next = at + 1;
+    if (nodes[at].end > next) {
+      if (std::exchange(known_state, state) != state) {
+        known_row = &lexer_.row(state);
+        looping = loops_of(state);
+      }
       rows_[nodes[at].depth + 1] = known_row;
+      if (looping && !(trie_.kinds_below(at) & ~looping)) {
+        tokens = trie_.tokens_from(at);
+        next = nodes[at].end;
+      }
     }
-    for (++at;; at = nodes[at].end) {
+    if (!tokens.empty()) {
+      Id possible = lexer_.possible(state);
+      if (std::exchange(known_possible, possible) != possible) bucket = &finds.tokens[possible];
+      if (tokens.size() == 1) bucket->emplace_back(tokens[0]);
+      if (tokens.size() > 1) append(*bucket, tokens);
+      if (!spares_.empty()) keep_spares(at, possible, finds);
+    }
+    for (at = next;; at = nodes[at].end) {
       if (at >= end) return spares_.clear();
       Move move = (*rows_[nodes[at].depth])[nodes[at].byte];
       if (move.endings) {
@@ -226,8 +239,11 @@ Id Scanner::collect() {
   allowed_.drain([&](Id terminal, auto& sets) { oblige(terminal, scans_.sets.unite(sets), 0); });
   finds_.suffixes.drain([&](Id terminal, auto& suffixes) {
     // Each way to split a token finds its suffix again, and the ways can be exponentially many.
-    if (std::ranges::adjacent_find(suffixes, std::greater_equal()) != suffixes.end())
-      sort_unique(suffixes);
+    if (std::ranges::adjacent_find(suffixes, std::greater_equal()) != suffixes.end()) {
+      // They come in long sorted runs, which suit a merge sort.
+      std::ranges::stable_sort(suffixes, {}, [](Suffix s) { return pair_key(s.node, s.guard); });
+      suffixes.erase(std::unique(suffixes.begin(), suffixes.end()), suffixes.end());
+    }
     oblige(terminal, 0, scans_.residuals.intern(suffixes));
   });
   return take_duty();

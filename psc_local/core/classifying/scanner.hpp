@@ -131,6 +131,7 @@ class Scanner {
   void keep_spares(Id at, Id possible, Finds& finds);
   Id scan_suffixes(Id parser_state, std::span<const Suffix> suffixes);
   void enter(Id node, const Row& row, bool starts_terminal);
+  Kinds loops_of(Id state);
   void walk(Id node, Id state, Finds& finds);
   void oblige(Id terminal, Id allowed, Id residual);
   Id collect();
@@ -142,6 +143,7 @@ class Scanner {
   Scans& scans_;
   std::vector<const Row*> rows_;  // By depth.
   std::vector<Spare> spares_;     // Along the path that is being walked.
+  std::vector<Kinds> loops_;  // By lexer state; kBroken until it is known.
   Finds finds_, finds_to_record_;
   Buckets<Id> allowed_;           // Token sets by terminal.
   Buckets<Suffix> whole_tokens_;  // By the terminal that ends before them.

@@ -3,23 +3,24 @@
 namespace psc {
 namespace {
 
-// The characters in a plain token, counting an unfinished last one; otherwise 0.
-Id plain_length(std::string_view text) {
-  Id length = 0;
-  for (size_t at = 0; at < text.size(); ++length) {
-    uint8_t lead = text[at++];
-    if (lead < ' ' || lead == '"' || lead == '\\' || (lead >= 0x80 && lead < 0xC2) || lead > 0xF4) {
-      return 0;
+struct Characters {
+  Id count = 0;  // With an unfinished last one. 0 if the text is not UTF-8.
+  bool are_whole = false, are_plain = true;
+};
+
+Characters read_characters(std::string_view text) {
+  Characters found;
+  for (size_t at = 0; at < text.size(); ++found.count) {
+    uint8_t byte = text[at++];
+    found.are_plain &= byte >= ' ' && byte != '"' && byte != '\\';
+    Utf8Lead lead(byte);
+    if (!lead.valid) return {};
+    for (; lead.after && at < text.size(); --lead.after, lead.low = 0x80, lead.high = 0xBF) {
+      if (byte = text[at++]; byte < lead.low || byte > lead.high) return {};
     }
-    // The second byte rules out overlong forms, surrogates and values past U+10FFFF.
-    uint8_t low = lead == 0xE0 ? 0xA0 : lead == 0xF0 ? 0x90 : 0x80;
-    uint8_t high = lead == 0xED ? 0x9F : lead == 0xF4 ? 0x8F : 0xBF;
-    int after = (lead >= 0xC0) + (lead >= 0xE0) + (lead >= 0xF0);
-    for (; after-- && at < text.size(); low = 0x80, high = 0xBF) {
-      if (uint8_t byte = text[at++]; byte < low || byte > high) return 0;
-    }
+    found.are_whole = !lead.after;
   }
-  return length <= TokenTrie::kLongestPlain ? length : 0;
+  return found;
 }
 
 }  // namespace
@@ -39,10 +40,13 @@ TokenTrie::TokenTrie(std::span<const std::string_view> tokens, std::vector<Id> e
   }
 
   std::vector<Id> parts[2];
+  std::vector<bool> whole(size());
   size_t words = mask_words();
   plain_masks_.resize(words * kLongestPlain);
   for (Id token = 0; token < size(); ++token) {
-    Id length = plain_length(text(token));
+    Characters characters = read_characters(text(token));
+    Id length = characters.are_plain && characters.count <= kLongestPlain ? characters.count : 0;
+    whole[token] = characters.are_whole;
     if (length) set_bit(&plain_masks_[(length - 1) * words], token);
     if (!text(token).empty()) parts[length ? kPlain : kOther].push_back(token);
   }
@@ -51,6 +55,15 @@ TokenTrie::TokenTrie(std::span<const std::string_view> tokens, std::vector<Id> e
   }
   for (Part part : {kPlain, kOther}) add_part(part, std::move(parts[part]));
   nodes_.push_back({0, Id(ordered_.size()), 0, 0});
+
+  kinds_below_.resize(nodes_.size() - 1);
+  for (Id node = Id(kinds_below_.size()); node--;) {
+    Kinds& kinds = kinds_below_[node];
+    if (Ids own = tokens_at(node); !own.empty() && !whole[own[0]]) kinds = kBroken;
+    for (Id child = node + 1; child < nodes_[node].end; child = nodes_[child].end) {
+      kinds |= kinds_below_[child] | kKindOf[nodes_[child].byte];
+    }
+  }
 }
 
 void TokenTrie::add_part(Part part, std::vector<Id> tokens) {

@@ -8,7 +8,7 @@
 #include <optional>
 #include <string_view>
 
-#include "common.hpp"
+#include "classifying/byte_kinds.hpp"
 
 namespace psc {
 
@@ -42,6 +42,11 @@ class TokenTrie {
     return {ordered_.data() + nodes_[node].first_token,
             ordered_.data() + nodes_[node + 1].first_token};
   }
+  Ids tokens_from(Id node) const {  // Also those below it.
+    return {ordered_.data() + nodes_[node].first_token,
+            ordered_.data() + nodes_[nodes_[node].end].first_token};
+  }
+  Kinds kinds_below(Id node) const { return kinds_below_[node]; }
   Ids plain_tokens(Id longest) const {
     return Ids(plain_masks_).subspan(size_t{longest - 1} * mask_words(), mask_words());
   }
@@ -57,6 +62,7 @@ class TokenTrie {
   std::vector<Id> end_tokens_;
   Id longest_ = 0;
   std::vector<Node> nodes_;
+  std::vector<Kinds> kinds_below_;
   std::vector<Id> ordered_;
   std::array<Id, 256> roots_[2];
   std::vector<uint32_t> plain_masks_;

@@ -71,10 +71,38 @@ struct Branch {
 // The characters at which an edge of any list starts or has ended, sorted.
 std::vector<Id> cuts_of(std::span<const Edges> lists);
 
+// The edges, each with its target changed.
+template <class Change>
+std::vector<Edge> with_targets(Edges edges, Change change) {
+  std::vector<Edge> changed(edges.size());
+  Edge* end = changed.data();
+  std::pair<Id, Id> recent[] = {{kNone, 0}, {kNone, 0}};
+  for (const Edge& edge : edges) {
+    if (edge.target != recent[0].first) {
+      std::swap(recent[0], recent[1]);
+      if (edge.target != recent[0].first) recent[0] = {edge.target, change(edge.target)};
+    }
+    Id target = recent[0].second;
+    if (end != changed.data() && end[-1].target == target && end[-1].last + 1 == edge.first) {
+      end[-1].last = edge.last;
+    } else if (target) {
+      *end++ = {edge.first, edge.last, target};
+    }
+  }
+  changed.resize(size_t(end - changed.data()));
+  return changed;
+}
+
 // Runs many edge lists side by side. `combine` maps the branches that a character takes, in the
 // order of `lists`, to one target.
 template <class Combine>
 std::vector<Edge> combine_edges(std::span<const Edges> lists, Combine combine) {
+  if (lists.size() == 1) {
+    return with_targets(lists[0], [&](Id target) {
+      const Branch only[] = {{0, target}};
+      return combine(std::span<const Branch>(only));
+    });
+  }
   std::vector<Id> cuts = cuts_of(lists);
   auto for_each_branch = [&](auto visit) {
     for (Id list = 0; list < lists.size(); ++list) {

@@ -5,20 +5,6 @@
 #include "lexing/patterns.hpp"
 
 namespace psc {
-namespace {
-
-template <class Change>
-std::vector<Edge> with_targets(Edges edges, Change change) {
-  std::vector<Edge> changed;
-  Id old_target = kNone, new_target = 0;
-  for (const Edge& edge : edges) {
-    if (edge.target != old_target) new_target = change(old_target = edge.target);
-    push_edge(changed, edge.first, edge.last, new_target);
-  }
-  return changed;
-}
-
-}  // namespace
 
 Edges Patterns::edges(Id pattern) {
   if (!facts_[pattern].expanded) {
