@@ -1,9 +1,7 @@
 """The timing loop that `psc-local bench` and the benchmarks share."""
 
-import gc
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from time import perf_counter_ns
 from typing import Any, NamedTuple
@@ -11,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from psc_local._core import Matcher
+from psc_local.collector import collector_paused
 from psc_local.constraint.bitmask import Bitmask
 
 
@@ -46,7 +45,7 @@ def replay(stepper: Stepper, tokens: Iterable[int], deadline: float = math.inf) 
     fill, argument, advance = stepper
     clock = perf_counter_ns
     times = []
-    with _collector_paused():
+    with collector_paused():
         for token in tokens:
             start = clock()
             fill(argument)
@@ -58,17 +57,6 @@ def replay(stepper: Stepper, tokens: Iterable[int], deadline: float = math.inf) 
             if end > deadline:
                 break
     return times
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 def runs_to_break_even(build: float, unbuilt_run: float, built_run: float) -> int | None:

@@ -1,6 +1,6 @@
 """Resolves the tokens that a grammar names in a vocabulary."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from psc_local.errors import GrammarError
@@ -20,18 +20,19 @@ def resolve_tokens(token_sets: Mapping[int, TokenSet], vocabulary: Vocabulary) -
     if not token_sets:
         return TokenTerminals([], vocabulary)
     named = {number: named_tokens(tokens, vocabulary) for number, tokens in token_sets.items()}
-    texts = [vocabulary.token_bytes(token) for token in range(len(vocabulary))]
-    text_tokens = {token for token, text in enumerate(texts) if text} - vocabulary.end_tokens
+
+    def with_text(tokens: Iterable[int]) -> set[int]:
+        return set(filter(vocabulary.token_bytes, tokens)) - vocabulary.end_tokens
+
+    every = range(len(vocabulary))
     tokens = [
-        (number, sorted(text_tokens - ids if token_sets[number].negated else ids))
+        (number, sorted(with_text(every) - ids if token_sets[number].negated else ids))
         for number, ids in named.items()
     ]
-    hidden = text_tokens & set().union(*named.values())
-    for token in hidden:
-        texts[token] = b""
-    return TokenTerminals(
-        tokens, Vocabulary(texts, vocabulary.end_tokens) if hidden else vocabulary
-    )
+    if hidden := with_text(set().union(*named.values())):
+        texts = [b"" if token in hidden else vocabulary.token_bytes(token) for token in every]
+        vocabulary = Vocabulary(texts, vocabulary.end_tokens)
+    return TokenTerminals(tokens, vocabulary)
 
 
 def named_tokens(tokens: TokenSet, vocabulary: Vocabulary) -> set[int]:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
+from psc_local.collector import collector_paused
 from psc_local.constraint.constraint import Constraint
 from psc_local.errors import InputError
 from psc_local.generation.checked import checker_for
@@ -19,6 +20,7 @@ from psc_local.tools.definitions import lower_tools
 from psc_local.tools.reading import TurnReader
 
 
+@collector_paused()
 def stream_with_tools(
     model: LoadedModel,
     compile_grammar: Callable[[Grammar], Constraint],

@@ -9,6 +9,7 @@ from functools import cache, cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
+from psc_local.collector import collector_paused
 from psc_local.errors import GrammarError, InputError, LimitError, in_file
 from psc_local.grammar.composition import Composable
 from psc_local.grammar.file_names import names_schema, split_pointer
@@ -182,6 +183,7 @@ class Grammar(Composable):
         return cls(spec, "choice", json.dumps(texts, ensure_ascii=False))
 
     @classmethod
+    @collector_paused()
     def from_json_schema(
         cls,
         schema: object,

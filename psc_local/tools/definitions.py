@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
+from psc_local.collector import collector_paused
 from psc_local.errors import GrammarError, InputError
 from psc_local.grammar.frontends.schema import read_schema, schema_document
 from psc_local.grammar.grammar import Grammar
@@ -54,6 +55,7 @@ def _require_callable(tool: Tool) -> None:
         CompiledGrammar(tool.spec)
 
 
+@collector_paused()
 def lower_tools(definitions: Sequence[object]) -> tuple[Tool, ...]:
     """Quicker than `read_tools`: faults that only compiling finds are left in."""
     if not isinstance(definitions, list | tuple):

@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import cached_property
 
 from psc_local import _core
+from psc_local.collector import collector_paused
 from psc_local.errors import GrammarError
 from psc_local.grammar.intermediate import pattern as p
 from psc_local.grammar.intermediate.compose import rewrite_all
@@ -19,6 +20,7 @@ from psc_local.grammar.to_core.pattern_pool import NOTHING, PatternPool
 
 
 class CompiledGrammar:
+    @collector_paused()
     def __init__(self, spec: GrammarSpec) -> None:
         pool = PatternPool()
         layout = self.layout = Layout(spec, pool)

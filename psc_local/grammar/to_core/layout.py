@@ -130,7 +130,7 @@ class Layout:
     def _sharing_key(self, terminal: Terminal) -> object:
         """With one terminal for all their like ones, parts that begin alike are parsed once."""
         pattern = terminal.pattern
-        if terminal != Terminal(pattern, terminal.label):
+        if terminal.mark or terminal != Terminal(pattern, terminal.label):
             return None
         return pattern if isinstance(pattern, TokenSet) else self._pool.add(pattern), terminal.label
 

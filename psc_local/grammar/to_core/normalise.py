@@ -33,7 +33,9 @@ def left_out(
 ) -> dict[Rule, list[tuple[int, int]]]:
     """For rules that `normalise` makes: the `wanted` symbols that are empty, each at its place."""
     empty, fresh = set(derivable(rules, nullable)), count(symbol_count)
-    rules = [part for rule in rules for part in _split(rule, empty, fresh)]
+    # Rules for other symbols than these have nothing empty.
+    heads = {rule[0] for rule in rules if not empty.isdisjoint(rule)}
+    rules = [part for rule in rules if rule[0] in heads for part in _split(rule, empty, fresh)]
     within: dict[int, set[int]] = {}
     for symbol, rule in derivable(rules, nullable).items():
         within[symbol] = (wanted & {symbol}).union(*(within[part] for part in rule[1:]))
@@ -53,6 +55,8 @@ def left_out(
 def derivable(rules: list[Rule], seeds: set[int]) -> dict[int, Rule]:
     """The seeds, and the nonterminals that derive a string of them, each from earlier ones."""
     found: dict[int, Rule] = dict.fromkeys(seeds, ())
+    if not seeds and min(map(len, rules), default=2) > 1:
+        return found
     waiting: dict[int, list[tuple[Rule, int]]] = defaultdict(list)
     work = [(rule, 1) for rule in rules]
     while work:
@@ -67,19 +71,21 @@ def derivable(rules: list[Rule], seeds: set[int]) -> dict[int, Rule]:
     return found
 
 
-def _split(rule: Rule, nullable: set[int], fresh: Iterator[int]) -> Iterator[Rule]:
+def _split(rule: Rule, nullable: set[int], fresh: Iterator[int]) -> list[Rule]:
     """Moves tails to new nonterminals, which join `nullable` where they can be empty."""
+    if len(rule) <= _MOST_OPTIONAL + 1:
+        return [rule]
     optional = [at for at in range(1, len(rule)) if rule[at] in nullable]
-    head, start = rule[0], 1
+    head, start, parts = rule[0], 1, []
     if len(optional) > _MOST_OPTIONAL:
         last_solid = max((at for at in range(1, len(rule)) if rule[at] not in nullable), default=0)
         for cut in optional[_MOST_OPTIONAL - 1 :: _MOST_OPTIONAL - 1]:
             tail = next(fresh)
             if cut > last_solid:
                 nullable.add(tail)
-            yield (head, *rule[start:cut], tail)
+            parts.append((head, *rule[start:cut], tail))
             head, start = tail, cut
-    yield (head, *rule[start:])
+    return [*parts, (head, *rule[start:])]
 
 
 def _without_empty(rule: Rule, nullable: set[int]) -> Iterable[Rule]:

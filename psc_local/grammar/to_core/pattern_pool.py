@@ -1,5 +1,7 @@
 """Hands patterns to the core."""
 
+from collections.abc import Callable, Sequence
+from operator import attrgetter
 from typing import Any
 
 from psc_local import _core
@@ -9,6 +11,15 @@ from psc_local.grammar.intermediate import pattern as p
 NOTHING, ANY_TEXT = 0, 3  # The core's ids for these patterns.
 MAX_COUNT = 2**32 - 2
 _UNBOUNDED = MAX_COUNT + 1
+
+_PARTS: dict[type, Callable[[Any], Sequence[p.Pattern]]] = {
+    **dict.fromkeys((p.Text, p.Chars), lambda _: ()),
+    **dict.fromkeys((p.Concat, p.AllOf), attrgetter("parts")),
+    **dict.fromkeys((p.Repeat, p.Not), lambda pattern: (pattern.pattern,)),
+    p.AnyOf: attrgetter("options"),
+    p.JsonString: lambda pattern: (pattern.content,),
+    p.Automaton: lambda pattern: [rest for _, rest in pattern.conditions],
+}
 
 
 class PatternPool:
@@ -38,12 +49,12 @@ class PatternPool:
             if id(pattern) in steps:
                 waiting.pop()
                 continue
-            parts = _parts(pattern)
-            if missing := [part for part in parts if id(part) not in steps]:
-                waiting += missing
+            parts = _PARTS[type(pattern)](pattern)
+            indices: list[Any] = [*map(steps.get, map(id, parts))]
+            if None in indices:
+                waiting += [part for part in parts if id(part) not in steps]
                 continue
-            indices = [steps[id(part)] for part in parts]
-            made, details = self._make(pattern, indices)
+            made, details = self._make(waiting.pop(), indices)
             steps[id(pattern)] = len(self._ids)
             self._ids.append(made)
             self._alive.append(pattern)
@@ -57,16 +68,16 @@ class PatternPool:
         return made
 
     def _make(self, pattern: p.Pattern, indices: list[int]) -> tuple[int | p.Ranges, object]:
+        if isinstance(pattern, p.Text):
+            return self.core.text(pattern.text), pattern.text
         if isinstance(pattern, p.Chars):
             return pattern.ranges, pattern.ranges
         if isinstance(pattern, p.AnyOf):
             classes = [made for at in indices if not isinstance(made := self._ids[at], int)]
             if classes and len(classes) == len(indices):
                 return p.merge_ranges(span for ranges in classes for span in ranges), None
-        core, parts = self.core, [self._id(index) for index in indices]
+        core, parts = self.core, [*map(self._id, indices)]
         match pattern:
-            case p.Text():
-                return core.text(pattern.text), pattern.text
             case p.Concat():
                 return core.concat(parts), None
             case p.AnyOf():
@@ -92,19 +103,3 @@ class PatternPool:
                     endings[state] = ANY_TEXT
                 details = (pattern.edges, sorted(pattern.accepting), states)
                 return core.automaton(pattern.edges, endings), details
-
-
-def _parts(pattern: p.Pattern) -> tuple[p.Pattern, ...]:
-    match pattern:
-        case p.Text() | p.Chars():
-            return ()
-        case p.Concat() | p.AllOf():
-            return pattern.parts
-        case p.AnyOf():
-            return pattern.options
-        case p.Repeat() | p.Not():
-            return (pattern.pattern,)
-        case p.JsonString():
-            return (pattern.content,)
-        case p.Automaton():
-            return tuple(rest for _, rest in pattern.conditions)
