@@ -13,6 +13,7 @@ WORDS = [
     *("```", "\n\n", "    ", "<think>", "</think>", '{"', '":', '",', '"}', ' "', ' ""', " -"),
     *("name", "age", "true", "false", "null", "package", " main", "func", "()", " {", "return"),
     *("class", "SELECT", " FROM", "Print", "Println", "Pri", "yes", "no", "é"),
+    '"}\n',
 ]
 TEMPLATE = "{% for m in messages %}<|{{ m.role }}|>{{ m.content }}<|end|>{% endfor %}<|assistant|>"
 MAY_THINK = TEMPLATE + "{% if not enable_thinking %}<think></think>{% endif %}"

@@ -201,6 +201,12 @@ class Context:
         self._choice, _ = self._sampler.choose(self.logits, self._mask, self._written, self._draw)
         return self._choice
 
+    def choose_as_if(self, token: int, likelier: int) -> None:
+        """Choose again, with the token as likely as another."""
+        logits = np.array(self.logits)
+        logits[token] = logits[likelier]
+        self._choice, _ = self._sampler.choose(logits.data, self._mask, self._written, self._draw)
+
     def first_choice(self) -> int:
         return int(np.asarray(self.logits).argmax())
 

@@ -104,6 +104,23 @@ class Draft:
         """After `forced_token`: the usual start of forced text that could be spelled otherwise."""
         return None
 
+    def before_line_break(self, wanted: int, chosen: int) -> int | None:
+        """The longest allowed start of a blocked token that ends a line, if `chosen` strays."""
+        spellings = self._classes.spellings
+        if (
+            self.mask is None
+            or not spellings[wanted].endswith(b"\n")
+            or contains(self.mask, wanted)
+        ):
+            return None
+        text, other = spellings[wanted].rstrip(), spellings[chosen]
+        if other.startswith(text) or (other and text.startswith(other)):
+            return None
+        agreeing = tokens_of(self.mask & self._classes.agreeing_with(text)).tolist()
+        starts = (token for token in agreeing if text.startswith(spellings[token]))
+        visible = (token for token in starts if spellings[token].strip())
+        return max(visible, key=lambda token: len(spellings[token]), default=None)
+
     def adjust_mask_for_sampling(self) -> None:
         pass
 

@@ -92,9 +92,9 @@ class Writer:
                     self._undo()
                     continue
             prediction = context.predict(draft.mask)
+            if prediction.overruled:
+                self._weigh_what_was_blocked()
             token = context.sample()
-            if prediction.overruled and self._runaways and self._runaways.breaking:
-                self.broken_runaways[self._runaways.breaking] = None
             if draft.is_ended_by(token):
                 return self.ending
             if not self._left:
@@ -104,6 +104,15 @@ class Writer:
                 self._unconfirmed = prediction
             elif ending := self._write_with_care(token, prediction):
                 return ending
+
+    def _weigh_what_was_blocked(self) -> None:
+        """A model ends JSON with a token such as `"}\\n`. Denied that, it would write on."""
+        context = self._context
+        if self._runaways and self._runaways.breaking:
+            self.broken_runaways[self._runaways.breaking] = None
+        wanted = context.first_choice()
+        if (start := self._draft.before_line_break(wanted, context.sample())) is not None:
+            context.choose_as_if(start, wanted)
 
     def _can_confirm_later(self) -> bool:
         """A late refusal costs two passes, and the first token should not wait for one."""

@@ -54,6 +54,18 @@ def test_the_closing_fence_ends_a_complete_answer_though_sql_could_quote_with_it
     assert (answer.text, answer.ending) == ("SELECT a FROM t\n", Ending.COMPLETE)
 
 
+@pytest.mark.parametrize("temperature", [0, 1])
+def test_a_blocked_token_that_ends_a_line_stands_for_its_start(temperature):
+    def answer(script, regex):
+        model, sampling = scripted_model(script, favourite="a"), Sampling(temperature, seed=0)
+        return model.generate("", Grammar.from_regex(regex), sampling=sampling, max_tokens=5).text
+
+    assert answer('a"}\n', '[a-z]*"}') == 'a"}'
+    assert answer('a"}\n', '[a-z]*",') == 'a",'
+    assert answer('a"}\n', "[a-z]*") == "aaaaa"
+    assert answer('a"}\n', '[a-z]*"}\n?') == 'a"}\n'
+
+
 def test_an_early_fence_does_not_open_a_raw_string():
     model = scripted_model("```go\npackage main\nvar x =\n```", favourite="1")
     answer = model.generate("", Grammar.builtin("go"), max_tokens=14)
