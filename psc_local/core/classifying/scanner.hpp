@@ -143,7 +143,7 @@ class Scanner {
   Scans& scans_;
   std::vector<const Row*> rows_;  // By depth.
   std::vector<Spare> spares_;     // Along the path that is being walked.
-  std::vector<Kinds> loops_;  // By lexer state; kBroken until it is known.
+  std::vector<Kinds> loops_;      // By lexer state; kBroken until it is known.
   Finds finds_, finds_to_record_;
   Buckets<Id> allowed_;           // Token sets by terminal.
   Buckets<Suffix> whole_tokens_;  // By the terminal that ends before them.
