@@ -17,6 +17,7 @@ SUITES = (
     "vocabularies",
     "languages",
     "schemas",
+    "awkward",
     "applying",
     "growth",
     "throughput",
@@ -33,7 +34,7 @@ def parse_arguments() -> argparse.Namespace:
     steps = (*SUITES, "report")
     add("suites", nargs="*", metavar="SUITE", help=f"{', '.join(steps)} (default: all)")
     add("--data", type=Path, help="holds maskbench/, spider/, syncode/ and HumanEval_go_v1.jsonl")
-    add("--llama-cpp", type=Path, help="llama.cpp's source, for its vocabularies and json.gbnf")
+    add("--llama-cpp", type=Path, help="llama.cpp's source, for its vocabularies and grammars")
     add("--models", type=Path, help="holds the GGUF files of SmolLM2, Gemma 3 and Qwen2.5-Coder")
     add("--output", type=Path, required=True, help="the folder for each suite's JSON")
     add("--engines", nargs="+", choices=ENGINES, default=list(ENGINES))

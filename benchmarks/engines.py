@@ -29,7 +29,7 @@ class Engine(ABC):
 
     @abstractmethod
     def compile(self, kind: str, source: Any) -> None:
-        """Take a "lark" or "gbnf" text, or a "schema" dict."""
+        """Take a "lark", "gbnf" or "regex" text, or a "schema" dict."""
 
     @abstractmethod
     def start(self) -> Stepper:
@@ -57,6 +57,7 @@ class Psc(Engine):
         readers: dict[str, Any] = {
             "lark": Grammar.from_lark,
             "gbnf": Grammar.from_gbnf,
+            "regex": Grammar.from_regex,
             "schema": Grammar.from_json_schema,
         }
         grammar: Grammar = readers[kind](source)
@@ -211,7 +212,12 @@ ENGINES: dict[str, type[Engine]] = {
     "xgrammar": XGrammar,
     "gbnf": LlamaGbnf,
 }
-_TRIVIAL = {"lark": 'start: "a"', "gbnf": 'root ::= "a"', "schema": {"type": "boolean"}}
+_TRIVIAL = {
+    "lark": 'start: "a"',
+    "gbnf": 'root ::= "a"',
+    "regex": "a",
+    "schema": {"type": "boolean"},
+}
 
 
 def prepared(name: str, path: str, kind: str, vocabulary: Vocabulary | None = None) -> Engine:

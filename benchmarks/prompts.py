@@ -79,6 +79,35 @@ EXTRACTING: list[Task] = [
     ),
 ]
 
+MISLEADING: list[Task] = [
+    (
+        "go",
+        """Translate this to Go:
+```java
+static int longestRun(int[] values) {
+    int best = 0, run = 0;
+    for (int i = 0; i < values.length; i++) {
+        run = i > 0 && values[i] == values[i - 1] ? run + 1 : 1;
+        best = Math.max(best, run);
+    }
+    return best;
+}
+```""",
+    ),
+    (
+        _record(opposites=_list({"type": "string"})),
+        "Write the opposite of each sentence, in other words: The shop is open in the morning. The "
+        "shop is full of people. The people are in a hurry. The morning is bright and warm. The "
+        "prices in the shop are low. The people in the shop are glad of the prices.",
+    ),
+    (
+        _record(rows=_list(_record(n="integer", square="integer", cube="integer"))),
+        'Go on to n = 19: {"n": 11, "square": 121, "cube": 1331}, '
+        '{"n": 12, "square": 144, "cube": 1728}',
+    ),
+]
+"""The answer echoes the prompt without copying it, so guesses are many and often wrong."""
+
 EDITING: list[Task] = [
     (
         "go",

@@ -46,7 +46,10 @@ class Settings:
     def vocabulary(self, name: str) -> Path:
         if name in MODELS:
             return self.model(name)
-        path = _folder(self.llama_cpp, "--llama-cpp") / "models" / _VOCABULARY_FILES[name]
+        return self.llama_cpp_file("models", _VOCABULARY_FILES[name])
+
+    def llama_cpp_file(self, *names: str) -> Path:
+        path = _folder(self.llama_cpp, "--llama-cpp").joinpath(*names)
         if not path.is_file():
             raise MissingError(f"{path} does not exist")
         return path

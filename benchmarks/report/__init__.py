@@ -5,13 +5,14 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ..settings import Results
-from . import answers, languages, models, scaling, schemas
+from . import answers, awkward, languages, models, scaling, schemas
 from .plot import draw
 
 _SECTIONS = {
     "answers": answers.section,
     "languages": languages.section,
     "schemas": schemas.section,
+    "awkward": awkward.section,
     "applying": scaling.applying_section,
     "throughput": models.throughput_section,
     "growth": scaling.growth_section,

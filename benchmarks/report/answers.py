@@ -10,7 +10,11 @@ from ..settings import Results
 from .tables import MISSING, NAMES, Row, Section, table
 
 _COLUMNS = {"go": "Go", "java": "Java", "sql": "SQL", "schema": "Schema", "free": "No grammar"}
-_COPYING = {"extracting": "Extracting from a text", "editing": "Editing given code"}
+_COPYING = {
+    "extracting": "Extracting from a text",
+    "editing": "Editing given code",
+    "misleading": "Echoing without copying",
+}
 
 
 def section(results: Results) -> Section:
@@ -56,6 +60,7 @@ def section(results: Results) -> Section:
                 "Drafted",
                 "Tokens/s, undrafted",
                 "Drafted",
+                "On the worst prompt",
             ],
             filter(None, (_copying_row(results, kind) for kind in _COPYING)),
         ),
@@ -84,6 +89,10 @@ def _copying_row(results: Results, kind: str) -> Row:
     def total(way: str, figure: str) -> float:
         return float(sum(run[way][figure] for run in runs))
 
+    def gain(run: Record) -> float:
+        plain, drafted = (run[way]["tokens"] / run[way]["seconds"] for way in ways)
+        return float(drafted / plain)
+
     ways = ("plain", "drafted")
     return runs and [
         _COPYING[kind],
@@ -91,4 +100,5 @@ def _copying_row(results: Results, kind: str) -> Row:
         int(total("drafted", "tokens")),
         *(f"{total(way, 'tokens') / total(way, 'passes'):.2f}" for way in ways),
         *(f"{total(way, 'tokens') / total(way, 'seconds'):.1f}" for way in ways),
+        f"{min(map(gain, runs)):.0%}",
     ]

@@ -22,12 +22,12 @@ from psc_local.models import set_llama_logging
 from ..engines import prepared
 from ..export import PlainGrammar
 from ..process import Record, end_after, isolated, merged
-from ..prompts import EDITING, EXTRACTING, WRITING, Task, grammar_of
+from ..prompts import EDITING, EXTRACTING, MISLEADING, WRITING, Task, grammar_of
 from ..settings import Results, Settings
 
 MODEL = "qwen0.5b"
 CELL_SECONDS = 600
-COPYING = {"extracting": EXTRACTING, "editing": EDITING}
+COPYING = {"extracting": EXTRACTING, "editing": EDITING, "misleading": MISLEADING}
 # GLRMask does not compile the bundled languages within a minute.
 _PEERS = {"lark": ("llguidance",), "schema": ("llguidance", "glrmask")}
 

@@ -29,7 +29,7 @@ def run(settings: Settings, results: Results) -> None:
     jobs = [(case.schema, instances(case, valid=True)[0]) for case in cases]
     gbnf = None
     if "gbnf" in settings.engines and settings.llama_cpp:
-        gbnf = (settings.llama_cpp / "grammars" / "json.gbnf").read_text()
+        gbnf = settings.llama_cpp_file("grammars", "json.gbnf").read_text()
     for name in MODELS:
         job = {"path": settings.model(name), "jobs": jobs, "rounds": settings.size(2, 1)}
         results.put(name, run=merged(isolated(measure, **job, gbnf=gbnf)))
