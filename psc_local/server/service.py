@@ -10,8 +10,8 @@ from collections.abc import AsyncGenerator, Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
+from psc_local.children import Child, Connection
 from psc_local.errors import ModelError, PscError
-from psc_local.server.children import Child, Connection
 from psc_local.server.errors import ApiError, refusal
 from psc_local.server.jobs import Accepted, Done, Job, Notice, Outcome, Piece, Ready, Setup
 from psc_local.server.limits import MAX_CHARACTERS_PER_TOKEN

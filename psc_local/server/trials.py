@@ -11,8 +11,8 @@ from time import monotonic
 from typing import NamedTuple
 from weakref import WeakValueDictionary
 
+from psc_local.children import Child, Connection
 from psc_local.errors import PscError
-from psc_local.server.children import Child, Connection
 from psc_local.server.errors import ApiError, refusal, refusal_for
 from psc_local.server.jobs import GrammarText
 

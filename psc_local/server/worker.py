@@ -9,9 +9,9 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import fields
 
+from psc_local.children import Connection
 from psc_local.errors import PscError
 from psc_local.server.answering import Answerer, Task
-from psc_local.server.children import Connection
 from psc_local.server.errors import ApiError
 from psc_local.server.jobs import Accepted, Done, Notice, Ready, Setup
 from psc_local.server.trials import MAX_TRIALS

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from psc_local import Grammar, GrammarError, InputError, LimitError, Vocabulary
+from psc_local.children import Child
 from psc_local.cli import main
 from psc_local.constraint.bitmask import tokens_of
 from psc_local.engines.serving import readers
@@ -97,9 +98,8 @@ def test_a_reader_that_overruns_or_dies_is_replaced(monkeypatch):
         patch.setattr(readers, "MAX_READ_SECONDS", 0)
         with pytest.raises(LimitError, match="MAX_READ_SECONDS"):
             pool.read(request)
-    pool._idle.append(dead := readers._start_child())
-    dead.kill()
-    dead.wait()
+    pool._idle.append(dead := Child(print))
+    dead.end()
     assert pool.read(request).matches("a")
     pool.close()
 

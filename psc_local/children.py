@@ -1,4 +1,7 @@
-"""Child processes that end with their parent. `multiprocessing` would run its script again."""
+"""Child processes that end with their parent.
+
+`multiprocessing` would run the user's script again, and allows engines' daemonic processes none.
+"""
 
 import os
 import pickle
@@ -42,7 +45,7 @@ class Child(Connection):
 
     def __init__(self, main: Callable[..., None], *arguments: Any) -> None:
         pipe = subprocess.PIPE
-        command = [sys.executable, "-c", _START, *sys.path]
+        command = [sys.executable, "-c", _START, *map(str, sys.path)]
         self._process = process = subprocess.Popen(command, stdin=pipe, stdout=pipe)
         assert process.stdin and process.stdout
         super().__init__(process.stdout, process.stdin)
@@ -52,14 +55,16 @@ class Child(Connection):
     def is_alive(self) -> bool:
         return self._process.poll() is None
 
-    def end(self, patience: float = 0) -> None:
+    def end(self, patience: float = 0) -> int:
+        """Returns its exit code."""
         if patience:
             self.hang_up()
             with suppress(subprocess.TimeoutExpired):
                 self._process.wait(patience)
         self._process.kill()
-        self._process.wait()
+        code = self._process.wait()
         self.hang_up()
+        return code
 
 
 def run() -> None:
