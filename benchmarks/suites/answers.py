@@ -27,6 +27,7 @@ from ..settings import Results, Settings
 
 MODEL = "qwen0.5b"
 CELL_SECONDS = 600
+RUNS = 3
 COPYING = {"extracting": EXTRACTING, "editing": EDITING, "misleading": MISLEADING}
 # GLRMask does not compile the bundled languages within a minute.
 _PEERS = {"lark": ("llguidance",), "schema": ("llguidance", "glrmask")}
@@ -41,13 +42,13 @@ def run(settings: Settings, results: Results) -> None:
         return results.get(*key)
 
     for name in WRITING:
-        first = cell(name, "first", measure=partial(_measure, alone, name=name, **job))
+        first = cell(name, "first", measure=partial(_median, _measure, name=name, **job))
         with tempfile.TemporaryDirectory() as folder:
             built = partial(_with_cache, name=name, cache=folder, **job)
-            cell(name, "later", measure=partial(built, alone))
+            cell(name, "later", measure=partial(_median, built))
             others = {"written": first.get("written", []), "engines": settings.engines}
             cell(name, "beside", measure=partial(built, beside, **others))
-    cell("free", "first", measure=partial(_measure, alone, name="go", constrain=False, **job))
+    cell("free", "first", measure=partial(_median, _measure, name="go", constrain=False, **job))
     for kind, tasks in COPYING.items():
         for number in range(settings.size(len(tasks), 1)):
             copy = partial(_measure, copying, kind=kind, number=number, **job)
@@ -56,6 +57,14 @@ def run(settings: Settings, results: Results) -> None:
 
 def _measure(measurement: Callable[..., Iterator[Record]], **arguments: Any) -> Record:
     return merged(isolated(measurement, **arguments))
+
+
+def _median(measure: Callable[..., Record], **job: Any) -> Record:
+    """The run in the middle, by what we add."""
+    runs = [measure(alone, **job) for _ in range(RUNS)]
+    if failed := [run for run in runs if "failure" in run]:
+        return failed[0]
+    return sorted(runs, key=lambda run: run["seconds"] - run["model_seconds"])[RUNS // 2]
 
 
 def _with_cache(measurement: Callable[..., Iterator[Record]], **job: Any) -> Record:
