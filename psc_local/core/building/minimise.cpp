@@ -1,6 +1,4 @@
 // Moore's partition refinement on a DFA whose outputs sit on its edges.
-#include <iterator>
-
 #include "building/builder.hpp"
 
 namespace psc {
@@ -16,15 +14,11 @@ class UnionNamer {
  private:
   Id flatten(Id set) {
     if (const Id* known = flattened_.find(set)) return *known;
-    std::vector<Id> members{set}, united;
+    std::vector<Id> members{set};
     if (sets_[set][0] == kUnionOfSets) {
-      members.clear();
-      for (Id member : sets_[set].subspan(1)) {
-        Ids more = lists_[flatten(member)];
-        united.clear();
-        std::ranges::set_union(members, more, std::back_inserter(united));
-        members.swap(united);
-      }
+      std::vector<Ids> parts;
+      for (Id member : sets_[set].subspan(1)) parts.push_back(lists_[flatten(member)]);
+      members = uniter_.unite(std::move(parts));
     }
     Id list = lists_.intern(members);
     if (list == names_.size()) names_.push_back(set);
@@ -34,6 +28,7 @@ class UnionNamer {
   const TokenSets& sets_;
   Interner<Id> lists_;
   FlatMap<Id> flattened_;
+  Uniter uniter_;
   std::vector<Id> names_;  // By list.
 };
 

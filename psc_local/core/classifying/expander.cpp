@@ -146,22 +146,9 @@ Id Expander::unite(std::vector<Id> duties) {
   auto& lists = found_.scans.duties;
   sort_unique(duties);
   return found_.unions.memoised(lists.intern(duties), [&] {
-    // Those of an ambiguous grammar are long and much alike, so only what is new gets sorted.
-    auto longest = std::ranges::max_element(duties, {}, [&](Id one) { return lists[one].size(); });
-    std::iter_swap(duties.begin(), longest);
-    std::vector<Id> united;
-    for (Id duty : duties) {
-      Ids own = lists[duty];
-      if (!own.empty() && own.back() >= is_united_.size()) is_united_.resize(2 * own.back() + 1);
-      for (Id id : own) {
-        if (!std::exchange(is_united_[id], true)) united.emplace_back(id);
-      }
-    }
-    for (Id id : united) is_united_[id] = false;
-    auto added = united.begin() + std::ssize(lists[duties[0]]);
-    std::sort(added, united.end());
-    std::inplace_merge(united.begin(), added, united.end());
-    return lists.intern(united);
+    std::vector<Ids> members;
+    for (Id duty : duties) members.push_back(lists[duty]);
+    return lists.intern(uniter_.unite(std::move(members)));
   });
 }
 

@@ -6,6 +6,7 @@
 #pragma once
 
 #include "classifying/scanner.hpp"
+#include "containers/uniter.hpp"
 
 namespace psc {
 
@@ -71,7 +72,7 @@ class Expander {
   Expansions& found_;
   Scanner scanner_;
   std::function<void()> checkpoint_;
-  std::vector<uint8_t> is_united_;  // By obligation; all false between two unions.
+  Uniter uniter_;
   uint32_t runs_ = 0;
 };
 
