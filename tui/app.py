@@ -32,7 +32,7 @@ class PscApp(App[None]):
     def get_system_commands(self, screen: Screen[object]) -> Iterable[SystemCommand]:
         if isinstance(screen, MainScreen):
             for command in COMMANDS:
-                if screen.check_action(command.action, ()):
+                if command.action != "stop" or screen.session.tasks:
                     about = f"{command.tooltip} ({self.get_key_display(command)})"
                     run = partial(screen.run_action, command.action)
                     yield SystemCommand(command.description, about, run)

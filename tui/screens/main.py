@@ -14,6 +14,7 @@ from textual.screen import Screen
 from psc_local.generation import Sampling
 
 from ..commands import COMMANDS
+from ..pace import Pace
 from ..record import Record
 from ..samples import PROMPTS
 from ..session import Session
@@ -33,8 +34,7 @@ from .picker import Item
 from .save import SaveDialog
 from .settings import SettingsDialog
 
-# Changes are drawn together, so the display's work does not grow with the model's speed.
-FRAME_SECONDS = 0.125
+IDLE_FRAME_SECONDS = 0.02
 
 _WELCOME = """\
 Press [b $text-accent]Enter[/] to answer the prompt below under the grammar.
@@ -46,7 +46,7 @@ _COMPARISON = "The next answer is also written here,\nfrom the same prompt and s
 
 class MainScreen(Screen[None]):
     AUTO_FOCUS = "PromptBox"
-    BINDINGS: ClassVar[list[BindingType]] = [*COMMANDS, Binding("ctrl+c", "stop", show=False)]
+    BINDINGS: ClassVar[list[BindingType]] = [*COMMANDS, Binding("ctrl+c", "interrupt", show=False)]
 
     def __init__(self, model: ModelSource, grammar: GrammarSource) -> None:
         super().__init__()
@@ -58,7 +58,7 @@ class MainScreen(Screen[None]):
         self._inspected = self.constrained.view
         self._drafts = Drafts()
         self._frame_due = False
-        self._was_busy = False
+        self._pace = Pace()
 
     def compose(self) -> ComposeResult:
         yield ChoiceBar()
@@ -87,12 +87,14 @@ class MainScreen(Screen[None]):
         self._draw()
 
     def _draw_soon(self) -> None:
-        if not self._frame_due:
+        is_busy = bool(self.session.tasks)
+        if not (self._frame_due and is_busy):  # The end of a task does not wait for a slow frame.
             self._frame_due = True
-            self.set_timer(FRAME_SECONDS, self._draw_frame)
+            self.set_timer(self._pace.seconds if is_busy else IDLE_FRAME_SECONDS, self._draw_frame)
 
     def _draw_frame(self) -> None:
         self._frame_due = False
+        self._pace.count_frame(bool(self.session.tasks))
         self._draw()
 
     def _draw(self) -> None:
@@ -109,18 +111,18 @@ class MainScreen(Screen[None]):
         is_inspected = self.constrained.view.has_focus
         cursor = self.constrained.view.cursor if is_inspected else None
         self.query_one(LatencyPanel).show(session.constrained, cursor)
-        if self._was_busy != bool(session.tasks):
-            self._was_busy = bool(session.tasks)
-            self.refresh_bindings()
+        self.query_one(KeyFooter).show_stop(bool(session.tasks))
 
     def _start(self, task: Callable[..., Awaitable[None]], *arguments: Any) -> None:
         self.session.clear_messages()
         self.run_worker(partial(task, *arguments))
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
-        if action == "stop":
-            return bool(self.session.tasks)
-        return True
+        return action != "interrupt" or bool(self.session.tasks)
+
+    def action_interrupt(self) -> None:
+        """When idle, Ctrl-C is left to copy a selection."""
+        self.action_stop()
 
     def action_generate(self) -> None:
         if self.prompt.text.strip():
