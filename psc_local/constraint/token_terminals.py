@@ -25,8 +25,9 @@ def resolve_tokens(token_sets: Mapping[int, TokenSet], vocabulary: Vocabulary) -
         return set(filter(vocabulary.token_bytes, tokens)) - vocabulary.end_tokens
 
     every = range(len(vocabulary))
+    text_tokens = with_text(every if any(one.negated for one in token_sets.values()) else ())
     tokens = [
-        (number, sorted(with_text(every) - ids if token_sets[number].negated else ids))
+        (number, sorted(text_tokens - ids if token_sets[number].negated else ids))
         for number, ids in named.items()
     ]
     if hidden := with_text(set().union(*named.values())):
