@@ -107,7 +107,7 @@ REQUESTS = {
 def test_damaged_requests_are_answered_or_refused(server):
     rng = random.Random(1)
     oddities = [None, True, -1, 0.5, 10**30, "", "\ud800", [], [[]], {}, {"type": []}]
-    for _ in range(120):
+    for _ in range(250):
         path = rng.choice(list(REQUESTS))
         holder = body = copy.deepcopy(REQUESTS[path])
         while True:
